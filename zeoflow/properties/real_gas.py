@@ -9,7 +9,7 @@ from pyomo.core.pyomoobject import PyomoObject
 from zeoflow.files.node import Node
 from zeoflow.files.parameters import BASES
 from zeoflow.physics import virial
-from zeoflow.physics.algebra import GAS_CONSTANT, Value, Values, dot, exp, polynomial, safe_divide, smooth_min
+from zeoflow.physics.algebra import GAS_CONSTANT, Value, Values, dot, exp, safe_divide, smooth_min
 from zeoflow.properties.components import Component, find_component, read_range
 from zeoflow.properties.fluids import IdealGas
 
@@ -74,22 +74,23 @@ class RealGas(IdealGas):
             for i, first in enumerate(components)
             for j, second in enumerate(components[: i + 1])
         }
-        self._recent: dict[tuple[int, int], tuple[Value, Any]] = {}
+        self._tables: dict[tuple[int, int, int], tuple[Value, Any]] = {}  # each with its temperature
 
     def _table(self, power: int, order: int, temperature: Value) -> list[list[Value]]:
         """(−T d/dT)^order of each B/RT or C/(RT)². A module asks many times over for one temperature."""
-        last = self._recent.get((power, order))
-        if last and last[0] is temperature:
-            return last[1]
+        key = power, order, id(temperature)
+        if key in self._tables and self._tables[key][0] is temperature:
+            return self._tables[key][1]
         tau, entries = virial.REDUCING_TEMPERATURE / temperature, {}
-        scale, factor = (GAS_CONSTANT * virial.REDUCING_TEMPERATURE) ** -power, tau**power
-        for (i, j), pair in self._pairs.items():
-            terms = enumerate(pair.second if power == _SECOND else pair.third, power)
-            entries[i, j] = entries[j, i] = factor * polynomial([scale * c * n**order for n, c in terms], tau)
+        scale = (GAS_CONSTANT * virial.REDUCING_TEMPERATURE) ** -power
+        series = {key: pair.second if power == _SECOND else pair.third for key, pair in self._pairs.items()}
+        powers = [scale * n**order * tau**n for n in range(power, power + max(map(len, series.values())))]
+        for (i, j), coefficients in series.items():
+            entries[i, j] = entries[j, i] = sum(c * term for c, term in zip(coefficients, powers) if c)
         places = range(len(self.names))
         table = [[entries[i, j] for j in places] for i in places]
         if isinstance(temperature, PyomoObject):  # an array may be changed in place
-            self._recent[power, order] = temperature, table
+            self._tables[key] = temperature, table
         return table
 
     def _series(self, temperature: Value, pressure: Value, x: Values, orders: int) -> list[list[Value]]:

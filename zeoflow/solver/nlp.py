@@ -20,7 +20,6 @@ from zeoflow.solver.tape import Tape
 Array: TypeAlias = np.ndarray
 
 _PLAIN = (float, int, type(None))
-_LONG_ROW = 24  # variables; more than an equation at one point of a module has
 
 
 class Evaluator:
@@ -194,7 +193,10 @@ class CompiledNLP:
         the time quadratic, so the long rows are differentiated apart.
         """
         rows, used = self.incidence
-        is_long = np.bincount(rows[np.isin(used, columns)], minlength=len(self.constraints)) > _LONG_ROW
+        lengths = np.bincount(rows[np.isin(used, columns)], minlength=len(self.constraints))
+        # With the k longest rows apart, there are at most k sweeps backward, and about the next one's length forward.
+        falling = np.sort(lengths)[::-1]
+        is_long = lengths > (falling[np.argmin(falling + np.arange(len(falling)) / 3)] if len(rows) else 0)
         groups, variables = (np.flatnonzero(~is_long), np.flatnonzero(is_long)), self._z.nz[columns.tolist()]
         if not is_long.any():
             return casadi.jacobian(self._rows, variables)
