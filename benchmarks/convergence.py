@@ -38,6 +38,7 @@ def violations(result):
             fed, left = (
                 [result[f"{s}.flow"] * result[f"{s}.{fraction}"] for s in side] for side in (feeds, exits)
             )
+            left += [result.values.get("plant.condensate", 0.0)] if fraction.endswith(".H2O") else []
             if abs(sum(fed) - sum(left)) > 1e-8 * sum(fed) or min(left) < -1e-7 * sum(fed):
                 broken.append(f"the balance of {fraction}")
     return broken

@@ -1,9 +1,9 @@
 """One structure's model, with what a warm solve needs."""
 
 import time
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
 import pyomo.environ as pyo
 
@@ -14,11 +14,10 @@ from zeoflow.flowsheet.layout import Layout
 from zeoflow.flowsheet.model import FlowsheetModel
 from zeoflow.flowsheet.paths import Paths
 from zeoflow.flowsheet.solving.design_checks import design_warnings
-from zeoflow.flowsheet.solving.rivals import Rivals
+from zeoflow.flowsheet.solving.landmarks import Landmarks
 from zeoflow.flowsheet.solving.strategy import Strategy, Verdict
 from zeoflow.flowsheet.specs import Spec, Specs
 from zeoflow.flowsheet.statements import objective_path
-from zeoflow.solver.ipopt import Outcome
 from zeoflow.solver.nlp import CompiledNLP
 
 _ON_FLOOR = 1.05
@@ -56,6 +55,17 @@ def _too_small(floors: list[Spec]) -> Iterator[str]:
             )
 
 
+@dataclass
+class Attempt:
+    """What one call of `Plant.solve` allows, and what it has taken so far."""
+
+    deadline: float
+    seed: int | None
+    open_mends: Callable[[dict[str, int]], dict[str, int]]  # those of the units' wishes that will be granted
+    guide: Mapping[str, float] = field(default_factory=dict)
+    iterations: int = 0
+
+
 class Instance:
     def __init__(self, description: Description, product: str | None = None) -> None:
         self.layout = layout = Layout(description)
@@ -67,9 +77,6 @@ class Instance:
         self.paths = Paths(self.flowsheet)
         self.specs = Specs(self.flowsheet, self.paths)
         self.objective: dict[str, str] | None = None
-        self.last: Outcome | None = None
-        self.posed: tuple[set[str], int] | None = None
-        self.holds_last = False  # whether the variables still have the values of `last`
         self.is_shared = False  # whether the user has had the model, and so may have added to it
         self._program: CompiledNLP | None = None
         self._compiled: tuple[int, int] | None = None
@@ -105,48 +112,57 @@ class Instance:
         if self._program is None or not (is_same or self._program.describes(model)):
             variables = [*self.specs.decisions, *self.specs.values]
             self._program = CompiledNLP(model, outputs.expressions(self.flowsheet, self.paths), variables)
-            self.last, self.rivals = None, Rivals(self.flowsheet, self.specs, self._program)
+            self._landmarks = Landmarks(self._program)
         return self._program
 
-    def solve(self, deadline: float, seed: int | None) -> tuple[Verdict, dict[str, Any]]:
-        """The verdict on the present specs, and how it was reached."""
-        specs, (verdict, statistics) = self.specs, self._solve(deadline, seed)
-        floors = specs.floors
+    @contextmanager
+    def _strategy(self, attempt: Attempt) -> Iterator[Strategy]:
+        program = self.program()
+        strategy = Strategy(
+            self.flowsheet,
+            self.paths,
+            self.specs,
+            program,
+            self._landmarks,
+            attempt.deadline,
+            attempt.open_mends,
+        )
+        yield strategy
+        attempt.iterations += strategy.iterations
+        self.specs.impose()
+
+    def solve_warm(self, attempt: Attempt) -> Verdict | None:
+        """None unless a problem near this one has been solved, and its solution leads to this one's."""
+        verdict = self._program and self._warm(attempt)
+        if not verdict or self.specs.note_solution():
+            return None
+        return self._with_warnings(verdict, self.specs.floors)
+
+    def _warm(self, attempt: Attempt) -> Verdict | None:
+        with self._strategy(attempt) as strategy:
+            return strategy.warm()
+
+    def _cold(self, attempt: Attempt) -> Verdict:
+        with self._strategy(attempt) as strategy:
+            return strategy.cold(attempt.seed, attempt.guide)
+
+    def solve_cold(self, attempt: Attempt) -> Verdict:
+        specs = self.specs
+        specs.forget_solution()
+        verdict, floors = self._cold(attempt), specs.floors
         try:
-            while not verdict.is_final and time.monotonic() < deadline and _is_on_any(specs.floors):
+            while not verdict.is_final and time.monotonic() < attempt.deadline and _is_on_any(specs.floors):
                 specs.easing += 1
                 self.specify(self._description)
-                verdict, statistics = self._solve(deadline, seed, statistics["iterations"])
+                verdict = self._cold(attempt)
         finally:
             specs.easing = 0
         if verdict.outcome and specs.note_solution():
-            specs.impose()
-            verdict, statistics = self._solve(deadline, None, statistics["iterations"])
-        if verdict.outcome:
-            warnings = [*_too_small(floors), *verdict.warnings, *design_warnings(self.flowsheet, specs)]
-            verdict = replace(verdict, warnings=warnings)
-        return verdict, statistics
+            verdict = self._warm(attempt) or self._cold(attempt)
+        return self._with_warnings(verdict, floors)
 
-    def _solve(
-        self, deadline: float, seed: int | None, iterations: int = 0
-    ) -> tuple[Verdict, dict[str, Any]]:
-        program, specs = self.program(), self.specs
-        strategy = Strategy(self.flowsheet, self.paths, specs, program, deadline, iterations)
-        # Only a cold start checks that the specs are well posed, so a simulation needs one when others are fixed.
-        posed = {spec.path for spec in specs.all if spec.is_fixed}, specs.freedom
-        is_choosing = self.objective is not None and specs.freedom > 0
-        verdict, held_last, self.holds_last = Verdict("failed"), self.holds_last, False
-        if self.last and seed is None and (posed == self.posed or is_choosing):
-            if not held_last:
-                program.write(self.last.z, program.unfixed())
-            verdict = strategy.warm(self.last)
-        warm = verdict.status == "solved"
-        if not warm:
-            verdict = strategy.cold(seed)
-            self.rivals.forget()
-        if verdict.outcome and specs.is_for_cost:
-            verdict = strategy.challenged(verdict, self.rivals)
-        if verdict.outcome:
-            self.last, self.posed, self.holds_last = verdict.outcome, posed, True
-        specs.impose()
-        return verdict, {"iterations": strategy.iterations, "variables": len(program.unfixed()), "warm": warm}
+    def _with_warnings(self, verdict: Verdict, floors: list[Spec]) -> Verdict:
+        if not verdict.outcome:
+            return verdict
+        warnings = [*_too_small(floors), *verdict.warnings, *design_warnings(self.flowsheet, self.specs)]
+        return replace(verdict, warnings=warnings)

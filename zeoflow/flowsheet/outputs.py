@@ -28,10 +28,9 @@ def expressions(flowsheet: FlowsheetModel, paths: Paths) -> list[Value]:
 
 
 def _binding(
-    flowsheet: FlowsheetModel, specs: Specs, program: CompiledNLP, outcome: Outcome
+    flowsheet: FlowsheetModel, specs: Specs, program: CompiledNLP, outcome: Outcome, is_optimal: bool
 ) -> list[dict[str, Any]]:
-    optimised = program.objective is not None
-    prices = marginal_values(program, outcome) if optimised else None
+    prices = marginal_values(program, outcome) if is_optimal else None
     binding = []
     for spec in specs.all:
         if spec.twin or (spec.is_fixed and spec.path.split(".")[0] in flowsheet.feeds):
@@ -79,7 +78,12 @@ def _design(flowsheet: FlowsheetModel, paths: Paths, specs: Specs) -> list[str]:
 
 
 def read_solution(
-    flowsheet: FlowsheetModel, paths: Paths, specs: Specs, program: CompiledNLP, outcome: Outcome
+    flowsheet: FlowsheetModel,
+    paths: Paths,
+    specs: Specs,
+    program: CompiledNLP,
+    outcome: Outcome,
+    is_optimal: bool,
 ) -> dict[str, Any]:
     numbers = iter(program.outputs(outcome.z).tolist())
     values = dict(zip(paths.quantities, numbers))
@@ -98,7 +102,7 @@ def read_solution(
         "values": values,
         "units": {path: paths.units[path] for path in values},
         "design": _design(flowsheet, paths, specs),
-        "binding": _binding(flowsheet, specs, program, outcome),
+        "binding": _binding(flowsheet, specs, program, outcome, is_optimal),
         "parameters": _parameters(paths, specs),
         "cost_items": [row for row in costs if abs(row["annual"]) > 1e-9],
         "idle": [name for name, unit in flowsheet.units.items() if unit.is_idle()],

@@ -1,10 +1,10 @@
 """A flowsheet, built once and solved as often as wanted."""
 
 import copy
-import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +14,16 @@ from zeoflow.files.catalog import FORMAT, Source
 from zeoflow.files.parameters import Quantity
 from zeoflow.flowsheet import outputs
 from zeoflow.flowsheet.description import FEED_CONDITIONS, Description
-from zeoflow.flowsheet.instance import Instance
+from zeoflow.flowsheet.instance import Attempt, Instance
 from zeoflow.flowsheet.paths import Paths
 from zeoflow.flowsheet.result import Result
+from zeoflow.flowsheet.solving.strategy import Verdict
 from zeoflow.flowsheet.specs import Specs
 from zeoflow.flowsheet.statements import is_free
 from zeoflow.unit_models.core.base import UnitData
 from zeoflow.unit_models.core.unit_types import unit_type
 
+TIME_LIMIT = 300.0  # s, for a solve that is given none
 _MOST_REFINEMENTS = 2
 
 
@@ -43,7 +45,7 @@ class Plant:
         if (implied := self._with_implied(description)) is not description:
             description = implied
             self._base = self._instance = Instance(description)
-        self._description = description
+        self._description, self._other = description, self._base  # the latest model of another structure
         self._instance.specify(description)
         self._mends: dict[str, int] = {}
         self._loaded = self._table(description)
@@ -101,24 +103,28 @@ class Plant:
         A `seed` starts afresh from a random point, which may lead to another local optimum.
         """
         began = time.monotonic()
-        deadline = began + (math.inf if time_limit is None else time_limit)
         asked = self._with_implied(self._description.overridden(overrides))
-        # What a unit asks for, such as a finer mesh, holds for later solves too, unless the user has set that option.
-        for _ in range(_MOST_REFINEMENTS + 1):
-            description = asked.overridden(_left_open(asked, self._mends))
-            instance = self._specified(description)
-            if (
-                implied := self._with_implied(description)
-            ) is not description:  # of a model that was just built
-                description, instance = implied, self._specified(implied)
-            verdict, statistics = instance.solve(deadline, seed)
-            if not _left_open(asked, verdict.mends):
-                break
-            self._mends |= _left_open(asked, verdict.mends)
-        solution = {}
+        deadline = began + (TIME_LIMIT if time_limit is None else time_limit)
+        attempt = Attempt(deadline, seed, partial(_left_open, asked))
+        description, verdict = self._warm(asked, attempt) if seed is None else (asked, None)
+        is_warm = verdict is not None
+        if verdict is None:
+            description, verdict = self._cold(asked, attempt)
+        instance, solution = self._instance, {}
+        statistics = {
+            "iterations": attempt.iterations,
+            "variables": len(instance.program().unfixed()),
+            "warm": is_warm,
+            "optimal": verdict.is_optimal if instance.objective else None,
+        }
         if verdict.outcome:
             solution = outputs.read_solution(
-                instance.flowsheet, instance.paths, instance.specs, instance.program(), verdict.outcome
+                instance.flowsheet,
+                instance.paths,
+                instance.specs,
+                instance.program(),
+                verdict.outcome,
+                verdict.is_optimal,
             )
         layout = instance.layout
         return Result(
@@ -142,6 +148,34 @@ class Plant:
             **solution,
         )
 
+    def _mended(self, asked: Description) -> Description:
+        """Specify the model that has what the units have asked for, such as a finer mesh."""
+        description = asked.overridden(_left_open(asked, self._mends))
+        self._specify(description)
+        implied = self._with_implied(description)  # of a model that was just built
+        if implied is not description:
+            self._specify(implied)
+        return implied
+
+    def _warm(self, asked: Description, attempt: Attempt) -> tuple[Description, Verdict | None]:
+        description = self._mended(asked)
+        verdict = self._instance.solve_warm(attempt)
+        return description, None if verdict and verdict.mends else verdict
+
+    def _cold(self, asked: Description, attempt: Attempt) -> tuple[Description, Verdict]:
+        """As if the plant had just been loaded."""
+        self._mends = {}
+        for number in range(_MOST_REFINEMENTS + 1):
+            description = self._mended(asked)
+            if number == _MOST_REFINEMENTS:
+                attempt.open_mends = lambda _: {}
+            verdict = self._instance.solve_cold(attempt)
+            if not verdict.mends or (verdict.outcome and time.monotonic() > attempt.deadline):
+                break
+            self._mends |= verdict.mends
+            attempt.guide = verdict.guide
+        return description, verdict
+
     def _with_implied(self, description: Description) -> Description:
         """With the options that its specs ask for, as a spec on a tube's bore asks for a boundary layer."""
         implied = self._base.paths.implied_options | self._instance.paths.implied_options
@@ -158,12 +192,12 @@ class Plant:
                 asked |= folded[path]
         return description.overridden(_left_open(description, asked))
 
-    def _specified(self, description: Description) -> Instance:
-        fitting = (instance for instance in (self._instance, self._base) if instance.fits(description))
-        instance = next(fitting, None) or Instance(description, self._base.flowsheet.product)
+    def _specify(self, description: Description) -> None:
+        kept = (self._instance, self._base, self._other)
+        instance = next((each for each in kept if each.fits(description)), None)
+        instance = instance or Instance(description, self._base.flowsheet.product)
         instance.specify(description)
-        self._instance = instance
-        return instance
+        self._instance, self._other = instance, self._other if instance is self._base else instance
 
     def _table(self, description: Description) -> dict[str, Any]:
         """The flowsheet as one table in the file's format, which needs no other file of the user's."""

@@ -246,6 +246,10 @@ class Specs:
         self.values.update(self.losses.values)
         return self.losses.uncharged != before.uncharged
 
+    def forget_solution(self) -> None:
+        self.losses = replace(self.losses, depleted=None)
+        self.values.update(self.losses.values)
+
     def _ask_units(self, is_choosing: bool) -> None:
         """For the least sizes that they allow, and for the variables to search by."""
         self.floors, self.stand_ins = [], ComponentMap()
@@ -305,6 +309,21 @@ class Specs:
                 own, twin = (self._paths.quantities[path] for path in (spec.path, spec.twin))
                 if own.is_variable and twin.is_variable and twin.expression in wanted:
                     wanted[own.expression] = wanted[twin.expression]
+        return wanted
+
+    @property
+    def wanted_at_inlets(self) -> ComponentMap:
+        """A spec on a stream stands at its source. Here it holds for the inlet that the stream feeds too."""
+        wanted, flowsheet = self.wanted, self._flowsheet
+        for name, unit in flowsheet.units.items():
+            for port, stream in flowsheet.layout.units[name].inlets.items():
+                states = unit.inlets[port].state, flowsheet.streams[stream.value].state
+                for here, source in (
+                    (state.pressure for state in states),
+                    (state.temperature for state in states),
+                ):
+                    if source in wanted:
+                        wanted[here] = wanted[source]
         return wanted
 
     @property

@@ -2,11 +2,16 @@
 
 From any point, it follows g(x, p(t)) = (1 − t) g(x₀, p₀) from t = 0, where the point is a solution by
 construction, to t = 1, while the held variables p move to their targets.
+
+A Jacobian and its factors cost about ten residuals. So each is kept for as long as it serves, with Anderson's
+acceleration to make up for its age (Walker and Ni, SIAM J. Numer. Anal. 49 (2011) 1715).
 """
 
 import math
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 from pyomo.core.base.constraint import ConstraintData
@@ -20,6 +25,25 @@ _MOST_STEPS = 120
 _LEAST_STEP = 1e-7
 _MOST_ITERATIONS = 12
 _NOISE = 1e-10
+_MOST_REUSES = 12
+_CONTRACTION = 0.6  # of a correction, for an old Jacobian to serve once more
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """The Jacobian at one point, and the factors of its square part with rows and unknowns scaled to order one."""
+
+    entries: Array
+    factors: SuperLU
+    scales: Array
+    row_scales: Array
+
+    def solve(self, right: Array) -> Array:
+        """J⁻¹ times a vector, or times each column of a matrix."""
+        return (self.factors.solve((right.T / self.row_scales).T).T * self.scales).T
+
+    def solve_transposed(self, right: Array) -> Array:
+        return self.factors.solve(right * self.scales, "T") / self.row_scales
 
 
 class SquareSystem:
@@ -43,48 +67,71 @@ class SquareSystem:
         self._entry_rows, self._entry_columns = rows_here[self._kept], columns_here[self._kept]
         self._pointers = np.searchsorted(self._entry_columns, np.arange(len(self.rows) + 1))
         self._lower, self._upper = program.bounds(self.unknowns)
+        self._latest: Linearisation | None = None
 
-    def _linearised(self, z: Array) -> tuple[Array, Array, Array]:
-        """The Jacobian's entries scaled to order one, and the scales of the unknowns and of the rows."""
-        scales, entries = self.program.magnitudes(z), self._jacobian(z)
-        row_scales = self.program.row_magnitudes(entries, self._jacobian, scales)[self.rows]
-        scales = scales[self.unknowns]
-        return (
-            entries[self._kept] * scales[self._entry_columns] / row_scales[self._entry_rows],
-            scales,
-            row_scales,
-        )
+    def _scales(self, z: Array, entries: Array) -> tuple[Array, Array]:
+        """Those of the unknowns, and of the rows."""
+        scales = self.program.magnitudes(z)
+        return scales[self.unknowns], self.program.row_magnitudes(entries, self._jacobian, scales)[self.rows]
 
-    def _factorised(self, entries: Array) -> SuperLU | None:
-        size = len(self.rows)
-        if not np.isfinite(entries).all():
-            return None
-        try:
-            return splu(
-                csc_array((entries, self._entry_rows.copy(), self._pointers), shape=(size, size)),
-                relax=1,
-                panel_size=1,
-            )
-        except RuntimeError:  # singular
-            return None
+    def linearise(self, z: Array) -> Linearisation | None:
+        """None where the system is singular."""
+        entries, size = self._jacobian(z), len(self.rows)
+        scales, row_scales = self._scales(z, entries)
+        scaled = entries[self._kept] * scales[self._entry_columns] / row_scales[self._entry_rows]
+        self._latest = None
+        if np.isfinite(scaled).all():
+            matrix = csc_array((scaled, self._entry_rows.copy(), self._pointers), shape=(size, size))
+            with suppress(RuntimeError):
+                self._latest = Linearisation(entries, splu(matrix, relax=1, panel_size=1), scales, row_scales)
+        return self._latest
+
+    def _reuse(self, z: Array, offset: Array, tolerance: float, is_fresh: bool) -> float:
+        """Step in place with the latest Jacobian, while that shrinks the correction. Returns the error that is left."""
+        linear, unknowns = self._latest, self.unknowns
+        assert linear
+
+        def measured() -> tuple[float, Array]:
+            residuals = (self.program.residuals(z)[self.rows] - offset) / linear.row_scales
+            return float(np.max(np.abs(residuals), initial=0.0)), -linear.factors.solve(residuals)
+
+        error, correction = measured()
+        moves, changes = [], []
+        for number in range(_MOST_REUSES):
+            if not error >= (tolerance if number else min(tolerance, 1e-12)):
+                break
+            x, step = z[unknowns], correction
+            if moves:
+                past = np.array(changes)
+                weights = np.linalg.lstsq(past @ past.T, past @ correction, rcond=1e-14)[0]
+                step = correction - weights @ (np.array(moves) + past)
+            z[unknowns] = self._bounded(x, step * linear.scales, linear.scales)
+            new_error, new_correction = measured()
+            if not new_correction @ new_correction < _CONTRACTION**2 * (correction @ correction):
+                if is_fresh and not number:  # Newton's own step stands
+                    return new_error
+                z[unknowns] = x
+                break
+            moves.append((z[unknowns] - x) / linear.scales)
+            changes.append(new_correction - correction)
+            error, correction = new_error, new_correction
+        return error
 
     def _newton(self, z: Array, offset: Array, tolerance: float) -> int | None:
-        """Solve in place. Returns the iterations taken, or None on failure."""
+        """Solve in place. Returns the Jacobians taken, or None on failure."""
+        if not len(self.rows) or (self._latest and self._reuse(z, offset, tolerance, False) < tolerance):
+            return 0
         least = math.inf
-        for iteration in range(_MOST_ITERATIONS):
-            entries, scales, row_scales = self._linearised(z)
-            residuals = (self.program.residuals(z)[self.rows] - offset) / row_scales
-            error = np.max(np.abs(residuals), initial=0.0)
-            if error < tolerance and (iteration or error < 1e-12):
-                return iteration
-            if least / 2 < error < _NOISE and iteration > 1:  # rounding allows no better
-                return iteration
-            diverging = not np.isfinite(error) or (iteration > 3 and error > 2 * least)
-            factors = None if diverging else self._factorised(entries)
-            if factors is None:
+        for iteration in range(1, _MOST_ITERATIONS):
+            if not self.linearise(z):
                 return None
-            least = min(least, error) if iteration else least
-            z[self.unknowns] = self._bounded(z[self.unknowns], -factors.solve(residuals) * scales, scales)
+            error = self._reuse(z, offset, tolerance, True)
+            if error < tolerance or least / 2 < error < _NOISE:  # rounding allows no better
+                return iteration
+            if not np.isfinite(error) or (iteration > 3 and error > 2 * least):
+                break
+            least = min(least, error)
+        self._latest = None
         return None
 
     def _bounded(self, x: Array, step: Array, scales: Array) -> Array:
@@ -112,6 +159,7 @@ class SquareSystem:
         target: Array,
         within: Callable[[Array], bool] | None = None,
         most_steps: int = _MOST_STEPS,
+        tolerance: float = 1e-12,
     ) -> tuple[Array, bool]:
         """As `reach`, but on a copy of z. Returns the furthest point, and whether z[moved] reached `target`."""
         program, z = self.program, z.copy()
@@ -129,7 +177,7 @@ class SquareSystem:
                 )
                 scales = program.magnitudes(z)[self.unknowns]
                 trial[self.unknowns] = self._bounded(z[self.unknowns], slope * (ahead - progress), scales)
-                iterations = self._newton(trial, (1 - ahead) * initial, 1e-12 if ahead == 1 else 1e-7)
+                iterations = self._newton(trial, (1 - ahead) * initial, tolerance if ahead == 1 else 1e-7)
                 if iterations is None:
                     step = (ahead - progress) / 4
                 elif within and not within(trial):
@@ -138,7 +186,7 @@ class SquareSystem:
                         break
                 else:
                     slope = (trial - z)[self.unknowns] / (ahead - progress)
-                    z, progress, step = trial, ahead, step * (3 if iterations < 5 else 1.3)
+                    z, progress, step = trial, ahead, step * (3 if iterations < 4 else 1.3)
                 if (
                     progress == 1
                     or step < max(_LEAST_STEP, 1e-4 * progress)
@@ -153,23 +201,21 @@ class SquareSystem:
         """The constraint with the largest scaled residual at the model's present values."""
         z = self.program.read()
         with np.errstate(all="ignore"):
-            misses = np.abs(self.program.residuals(z)[self.rows]) / self._linearised(z)[2]
+            misses = np.abs(self.program.residuals(z)[self.rows]) / self._scales(z, self._jacobian(z))[1]
         return self.program.constraints[self.rows[np.argmax(np.nan_to_num(misses, nan=np.inf))]]
 
-    def tangents(self, inputs: Array, z: Array) -> Array | None:
+    def tangents(self, inputs: Array, z: Array, linear: Linearisation | None = None) -> Array | None:
         """dz/d(inputs), with a column for each of these held variables. None where the system is singular."""
-        entries, scales, row_scales = self._linearised(z)
-        factors = self._factorised(entries)
-        if factors is None:
+        linear = linear or self.linearise(z)
+        if linear is None:
             return None
         jacobian, places = self.program.jacobian(inputs), renumbering(inputs, len(z))
+        entries = linear.entries if jacobian is self._jacobian else jacobian(z)
         chosen = places[jacobian.columns] >= 0
         input_jacobian = np.zeros((len(self.program.constraints), len(inputs)))
-        input_jacobian[jacobian.rows[chosen], places[jacobian.columns[chosen]]] = jacobian(z)[chosen]
+        input_jacobian[jacobian.rows[chosen], places[jacobian.columns[chosen]]] = entries[chosen]
         tangents = np.zeros((len(z), len(inputs)))
-        tangents[self.unknowns] = (
-            -factors.solve(input_jacobian[self.rows] / row_scales[:, None]) * scales[:, None]
-        )
+        tangents[self.unknowns] = -linear.solve(input_jacobian[self.rows])
         tangents[inputs, np.arange(len(inputs))] = 1
         return tangents
 

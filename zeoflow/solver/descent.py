@@ -1,7 +1,7 @@
-"""Feasible-path sequential linear programming over a model's few decision variables.
+"""Feasible-path sequential quadratic programming over a model's few decision variables.
 
 Far from an optimum Ipopt's iterates violate the model's equations, and may never return to them. Here each
-step is a linear program in the decision variables, after which Newton's method solves the model again. Specs
+step is a quadratic program in the decision variables, after which Newton's method solves the model again. Specs
 are soft constraints, so where they cannot be met, the descent ends at the least violation that it can find.
 """
 
@@ -12,33 +12,79 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
 
-from zeoflow.solver.continuation import SquareSystem
+from zeoflow.solver.continuation import Linearisation, SquareSystem
 from zeoflow.solver.nlp import Array
+from zeoflow.solver.subproblem import Step, best_step, convexified
 
-MOST_STEPS = 150
-_NEARLY_MET = 0.05
-_LONGEST, _SHORTEST = 1.0, 1e-5  # move limits, relative to a decision variable's scale
+MOST_STEPS = 120
+EXACT = 1e-18  # a precision that only rounding ends
+_FIRST, _LONGEST, _SHORTEST = 0.5, 1.5, 1e-6  # move limits, in the decision variables' coordinates
+_ROUNDING = 1e-9  # of the merit. A smaller gain cannot be measured, and is taken on trust
+_DIFFERENCE = 1e-6  # the step that gives a gradient's change
+_HOPELESS = 12  # how many of its next gains a descent may be behind its rival
 
 
 @dataclass(frozen=True)
 class DecisionVariable:
-    """An input that the descent may change. Steps are scaled by `scale`, or if `relative` by max(|value|, scale)."""
+    """An input that the descent may change. Its coordinate is value/scale."""
 
     column: int
     lower: float
     upper: float
     scale: float
-    relative: bool = True
 
-    def scale_at(self, z: Array) -> float:
-        return max(abs(z[self.column]), self.scale) if self.relative else self.scale
+    def coordinate(self, value: float) -> float:
+        return value / self.scale
+
+    def _value(self, coordinate: float) -> float:
+        return coordinate * self.scale
+
+    def slopes(self, value: float) -> tuple[float, float]:
+        """The value's first and second derivatives by the coordinate."""
+        return self.scale, 0.0
+
+    def moved(self, value: float, move: float) -> float:
+        """A move to within rounding of a bound lands on it."""
+        place = self.coordinate(value) + move
+        for bound in (self.lower, self.upper):
+            if abs(place - self.coordinate(bound)) < 1e-13:
+                return bound
+        return self._value(place)
+
+
+class Size(DecisionVariable):
+    """One that moves by factors beyond `scale`. Costs and purities are near to straight in such logarithms."""
+
+    def coordinate(self, value: float) -> float:
+        return math.asinh(value / self.scale)
+
+    def _value(self, coordinate: float) -> float:
+        return self.scale * math.sinh(coordinate)
+
+    def slopes(self, value: float) -> tuple[float, float]:
+        return math.hypot(value, self.scale), value
+
+
+class Share(DecisionVariable):
+    """One from 0 to 1, whose remainder moves by factors too."""
+
+    def coordinate(self, value: float) -> float:
+        return math.asinh(value / self.scale) - math.asinh((1 - value) / self.scale)
+
+    def _value(self, coordinate: float) -> float:
+        mean = math.asinh(1 / (2 * self.scale * math.cosh(coordinate / 2)))
+        return self.scale * math.sinh(mean + coordinate / 2)
+
+    def slopes(self, value: float) -> tuple[float, float]:
+        own, rest = math.hypot(value, self.scale), math.hypot(1 - value, self.scale)
+        first = 1 / (1 / own + 1 / rest)
+        return first, first**3 * (value / own**3 - (1 - value) / rest**3)
 
 
 @dataclass(frozen=True)
 class SoftConstraint:
-    """One side of a spec: `side` is 1 for a maximum and −1 for a minimum.
+    """One side of a spec on an input, or on its ratio to the input `over`. `side` is 1 for a maximum, −1 for a minimum.
 
     Violations are measured in asinh(value/width), which is linear near zero and logarithmic beyond `width`.
     A fraction (`is_share`) is transformed near 1 as well, since a purity of 99.5 % is as hard as an impurity of 0.5 %.
@@ -50,6 +96,7 @@ class SoftConstraint:
     width: float
     gain: float = 1.0
     is_share: bool = False
+    over: int | None = None
 
     def _transformed(self, value: float) -> float:
         transformed = math.asinh(value / self.width)
@@ -57,22 +104,30 @@ class SoftConstraint:
             transformed -= math.asinh((1 - value) / self.width)
         return transformed
 
+    def value(self, z: Array) -> float:
+        return float(z[self.column] if self.over is None else z[self.column] / z[self.over])
+
     def excess(self, value: float) -> float:
         """Positive where the constraint is violated."""
         return self.side * self.gain * (self._transformed(value) - self._transformed(self.limit))
 
-    def slope(self, value: float) -> float:
-        """d(excess)/d(value)."""
-        derivative = 1 / math.hypot(value, self.width)
+    def slopes(self, z: Array) -> list[tuple[int, float]]:
+        """d(excess)/dz, by column."""
+        value = self.value(z)
+        slope = 1 / math.hypot(value, self.width)
         if self.is_share:
-            derivative += 1 / math.hypot(1 - value, self.width)
-        return self.side * self.gain * derivative
+            slope += 1 / math.hypot(1 - value, self.width)
+        slope *= self.side * self.gain
+        if self.over is None:
+            return [(self.column, slope)]
+        return [(self.column, slope / z[self.over]), (self.over, -slope * value / z[self.over])]
 
 
 class _Slopes(NamedTuple):
-    """Derivatives with respect to the decision variables, each divided by its scale."""
+    """Derivatives with respect to the decision variables' coordinates."""
 
-    scales: Array
+    linear: Linearisation
+    tangents: Array  # of all of z
     objective: Array
     excesses: Array  # a row for each soft constraint
 
@@ -92,96 +147,136 @@ class Descent:
         self._decisions, self._constraints = decisions, constraints
         self._weights, self._sense = weights, sense
         self._columns = np.array([decision.column for decision in decisions], dtype=int)
+        self._ends = np.array([[d.coordinate(d.lower), d.coordinate(d.upper)] for d in decisions]).T
         self._width = 0.01 * abs(self._objective(self._program.read())) or 1.0
         self.steps = 0
-        self.stalled = True  # False once it stops at a stationary point, with its move limits still wide
+        self.is_at_rest = False  # whether it ended because no step would gain
+        # Those of the model's equations at the last point, for sense × objective.
+        self.multipliers = np.zeros(len(self._program.constraints))
 
     def _objective(self, z: Array) -> float:
         return float(self._program.objective_value(z)[0])
 
+    def _level(self, objective: float) -> float:
+        return self._sense * math.asinh(objective / self._width)
+
+    def _level_slope(self, z: Array) -> float:
+        return self._sense / math.hypot(self._objective(z), self._width)
+
     def _excesses(self, z: Array) -> Array:
-        return np.array([constraint.excess(z[constraint.column]) for constraint in self._constraints])
+        return np.array([constraint.excess(constraint.value(z)) for constraint in self._constraints])
 
     def _merit(self, z: Array, weights: Array) -> float:
-        penalty = weights @ np.maximum(self._excesses(z), 0)
-        return float(self._sense * math.asinh(self._objective(z) / self._width) + penalty)
+        return float(self._level(self._objective(z)) + weights @ np.maximum(self._excesses(z), 0))
 
     def _slopes(self, z: Array) -> _Slopes | None:
         """Linearise at z. Returns None where the model is singular."""
-        scales = np.array([decision.scale_at(z) for decision in self._decisions])
-        tangents = self._system.tangents(self._columns, z)
-        if tangents is None or not np.isfinite(tangents).all():
+        linear = self._system.linearise(z)
+        tangents = linear and self._system.tangents(self._columns, z, linear)
+        if linear is None or tangents is None or not np.isfinite(tangents).all():
             return None
-        tangents *= scales
-        gradient = np.nan_to_num(self._program.objective_gradient(z)) @ tangents
-        rows = [
-            constraint.slope(z[constraint.column]) * tangents[constraint.column]
-            for constraint in self._constraints
+        tangents *= [decision.slopes(z[decision.column])[0] for decision in self._decisions]
+        gradient = self._level_slope(z) * np.nan_to_num(self._program.objective_gradient(z)) @ tangents
+        rows = [sum(slope * tangents[column] for column, slope in c.slopes(z)) for c in self._constraints]
+        return _Slopes(linear, tangents, gradient, np.reshape(rows, (len(rows), len(gradient))))
+
+    def _gradient(self, z: Array, soft: Array, equations: Array) -> Array:
+        """That of the Lagrangian over all of z, with these multipliers."""
+        gradient = self._program.lagrangian_gradient(z, self._level_slope(z), equations)
+        for number in np.flatnonzero(soft):
+            for column, slope in self._constraints[number].slopes(z):
+                gradient[column] += soft[number] * slope
+        return np.nan_to_num(gradient)
+
+    def _adjoint(self, z: Array, slopes: _Slopes, soft: Array) -> Array:
+        """The equations' multipliers, which make the Lagrangian level in every unknown."""
+        system, multipliers = self._system, np.zeros(len(self._program.constraints))
+        right = self._gradient(z, soft, multipliers)[system.unknowns]
+        multipliers[system.rows] = -slopes.linear.solve_transposed(right)
+        return multipliers
+
+    def _hessian(self, z: Array, slopes: _Slopes, soft: Array) -> Array:
+        """The Lagrangian's, from its gradient's change along each tangent. No second derivative is compiled."""
+        if not (self._sense or soft.any()):
+            return np.zeros((len(self._columns),) * 2)
+        multipliers = self._adjoint(z, slopes, soft)
+        here = self._gradient(z, soft, multipliers)
+        changes = [
+            self._gradient(z + _DIFFERENCE * tangent, soft, multipliers) - here
+            for tangent in slopes.tangents.T
         ]
-        objective = self._sense * gradient / math.hypot(self._objective(z), self._width)
-        return _Slopes(scales, objective, np.reshape(rows, (len(rows), len(scales))))
+        hessian = np.array(changes) @ slopes.tangents / _DIFFERENCE
+        bends = [here[d.column] * d.slopes(z[d.column])[1] for d in self._decisions]
+        return np.clip((hessian + hessian.T) / 2 + np.diag(bends), -1e8, 1e8)
 
-    def _plan(self, z: Array, slopes: _Slopes, excesses: Array, moves: Array) -> tuple[Array, Array]:
-        """Solve the linear program within the move limits. Returns the step and the constraints' multipliers."""
-        scales, objective, rows = slopes
-        count = len(scales)
-        bounds = np.array([(decision.lower, decision.upper) for decision in self._decisions])
-        room = bounds.T - z[self._columns]
-        # Shrinking by m/(1 + m) undoes growing by m, and never reaches zero.
-        down = np.clip(room[0] / scales, -moves / (1 + moves), 0)
-        up = np.clip(room[1] / scales, 0, moves)
-        # A small cost on each move keeps a variable still if it has no effect.
-        price = 1e-6
-        plan = linprog(
-            np.concatenate([objective + price, price - objective, self._weights]),
-            np.hstack([rows, -rows, -np.eye(len(rows))]),
-            -excesses,
-            bounds=[*((0, most) for most in (*up, *-down)), *[(0, None)] * len(rows)],
-        )
-        if plan.x is None:
-            return np.zeros(count), self._weights
-        return plan.x[:count] - plan.x[count : 2 * count], -plan.ineqlin.marginals
+    def _plan(self, z: Array, slopes: _Slopes, hessian: Array, excesses: Array, limits: Array) -> Step | None:
+        room = self._ends - [decision.coordinate(z[decision.column]) for decision in self._decisions]
+        return best_step(hessian, slopes.objective, slopes.excesses, excesses, self._weights, room, limits)
 
-    def run(self, precision: float, enough: int = MOST_STEPS) -> None:
+    def _target(self, z: Array, move: Array) -> Array:
+        return np.array([d.moved(z[d.column], part) for d, part in zip(self._decisions, move)])
+
+    def run(self, precision: float, most_steps: int = MOST_STEPS, rival: float | None = None) -> None:
         """Descend until a step's predicted gain is below `precision`, and leave the model there.
 
-        After `enough` steps, it also stops as soon as the soft constraints are nearly met.
+        It gives up once it is plain that the objective will not reach that of a `rival`.
         """
-        system, z = self._system, self._program.read()
-        moves, previous = np.full(len(self._decisions), 0.5), np.zeros(len(self._decisions))
-        slopes, weights = self._slopes(z) if self._decisions else None, self._weights / 10
-        while slopes and self.steps < MOST_STEPS and time.monotonic() < system.deadline:
-            self.steps += 1
+        system, z, count = self._system, self._program.read(), len(self._decisions)
+        limits, previous, weights = np.full(count, _FIRST), np.zeros(count), self._weights / 100
+        slopes, self.is_at_rest, trusted = self._slopes(z) if count else None, not count, 0
+        tolerance = 1e-12 if precision < _ROUNDING else 1e-9
+        step = slopes and self._plan(z, slopes, 0.1 * np.eye(count), self._excesses(z), limits)
+        curvature = None
+        while slopes and step and self.steps < most_steps and time.monotonic() < system.deadline:
             excesses = self._excesses(z)
-            if self.steps > enough and excesses.max(initial=0.0) < _NEARLY_MET:
+            if curvature is None:
+                curvature = self._hessian(z, slopes, step.multipliers)
+            hessian = convexified(curvature, step.normals)
+            step = self._plan(z, slopes, hessian, excesses, limits)
+            if not step:
                 break
-            step, multipliers = self._plan(z, slopes, excesses, moves)
             # Powell's rule. With the full weights, a spec's curvature would forbid all but tiny steps along it.
-            weights = np.clip(
-                np.maximum(1.5 * multipliers, 0.7 * weights), self._weights / 100, self._weights
-            )
-            reduction = np.maximum(excesses, 0) - np.maximum(excesses + slopes.excesses @ step, 0)
-            predicted = weights @ reduction - slopes.objective @ step
-            if predicted < precision * np.clip(2 * np.abs(step).max(), 0.1, 1) or moves.max() < _SHORTEST:
-                self.stalled = moves.max() < 0.01
-                break
-            target = z[self._columns] + step * slopes.scales
-            trial, arrived = system.follow(z, self._columns, target, most_steps=4)
-            gained = self._merit(z, weights) - self._merit(trial, weights)
-            if arrived and gained < 0.3 * predicted and self._excesses(trial).max(initial=0.0) > 0:
-                # Second-order correction: solve the linear program again with the curvature just observed.
-                corrected = self._plan(z, slopes, self._excesses(trial) - slopes.excesses @ step, moves)[0]
-                second, _ = system.follow(
-                    trial, self._columns, z[self._columns] + corrected * slopes.scales, most_steps=2
+            weights = np.minimum(np.maximum(1.5 * step.multipliers, 0.5 * weights) + 1e-3, self._weights)
+            move = step.move
+            reduction = np.maximum(excesses, 0) - np.maximum(excesses + slopes.excesses @ move, 0)
+            predicted = weights @ reduction - slopes.objective @ move - move @ hessian @ move / 2
+            length = np.abs(move).max()
+            if precision < _ROUNDING:
+                trusted += predicted < _ROUNDING
+                is_done = trusted > 4 or (
+                    np.abs(hessian @ move).max() < 1e-10 and excesses.max(initial=0) < 1e-11
                 )
-                if (more := self._merit(trial, weights) - self._merit(second, weights)) > 0:
-                    trial, step, gained = second, corrected, gained + more
-            if not gained > 0:
-                moves = np.minimum(moves, np.abs(step).max()) / 3
+            else:
+                is_done = predicted < precision * np.clip(2 * length, 0.1, 1)
+            if is_done or limits.max() < _SHORTEST:
+                self.is_at_rest = True
+                break
+            if rival is not None and self.steps > 2:
+                behind = self._merit(z, weights) - self._level(rival)
+                if behind > _HOPELESS * predicted / np.clip(2 * limits.max(), 0.1, 1):
+                    break
+            self.steps += 1
+            trial, arrived = system.follow(z, self._columns, self._target(z, move), None, 4, tolerance)
+            gained = self._merit(z, weights) - self._merit(trial, weights)
+            if arrived and predicted < _ROUNDING and gained > -_ROUNDING:
+                gained = _ROUNDING
+            elif arrived and gained < 0.5 * predicted and self._excesses(trial).max(initial=0.0) > 0:
+                # Second-order correction: plan again with the specs' curvature just observed.
+                seen = self._excesses(trial) - slopes.excesses @ move
+                if corrected := self._plan(z, slopes, hessian, seen, limits):
+                    second, _ = system.follow(
+                        trial, self._columns, self._target(z, corrected.move), None, 2, tolerance
+                    )
+                    if (more := self._merit(trial, weights) - self._merit(second, weights)) > 0:
+                        trial, move, gained = second, corrected.move, gained + more
+            if not gained > 0 or (ahead := self._slopes(trial)) is None:
+                limits = np.minimum(limits, length) / 3
                 continue
-            z, slopes = trial, self._slopes(trial)
+            z, slopes, curvature = trial, ahead, None
             # Halve the move limit of a variable that reverses. Widen it after a good step that used it.
-            growth = np.where(np.abs(step) > 0.4 * moves, 1.6 if gained > 0.3 * predicted else 0.8, 1.0)
-            moves = np.minimum(moves * np.where(step * previous < 0, 0.5, growth), _LONGEST)
-            previous = step
+            is_used = np.abs(move) > 0.4 * limits
+            growth = np.where(move * previous < 0, 0.5, 2.0 if gained > 0.4 * predicted else 0.8)
+            limits, previous = np.minimum(limits * np.where(is_used, growth, 1.0), _LONGEST), move
+        if slopes and step and self._sense:
+            self.multipliers = self._adjoint(z, slopes, step.multipliers) / abs(self._level_slope(z))
         self._program.write(z, np.concatenate([system.unknowns, self._columns]))

@@ -80,6 +80,7 @@ class CompiledNLP:
     def __init__(
         self, block: Block | BlockData, outputs: Iterable[Value] = (), extra_variables: Iterable[VarData] = ()
     ) -> None:
+        self._block = block
         self.constraints: list[ConstraintData] = _active(block, Constraint)
         objectives = _active(block, Objective)
         if len(objectives) > 1:
@@ -134,6 +135,8 @@ class CompiledNLP:
 
     def rows(self, block: Block | BlockData | Constraint) -> Array:
         """The row indices of a block's active constraints, or of an indexed constraint."""
+        if block is self._block:
+            return np.arange(len(self.constraints))
         constraints = block.values() if block.ctype is Constraint else _active(block, Constraint)
         return np.array([self._row_numbers[id(row)] for row in constraints], dtype=int)
 

@@ -13,7 +13,7 @@ from pyomo.environ import value
 from zeoflow.errors import InputError
 from zeoflow.physics.algebra import smooth_min
 from zeoflow.unit_models.core.base import UnitData
-from zeoflow.unit_models.core.declarations import Inlet, Outlet
+from zeoflow.unit_models.core.declarations import Corner, Inlet, Outlet
 from zeoflow.unit_models.core.equations import evaluate
 from zeoflow.unit_models.core.starter import Starter
 
@@ -50,6 +50,8 @@ class MixerData(UnitData):
         equations.require(
             "lowest_pressure", outlet.pressure, reduce(smooth_min, (inlet.pressure for inlet in inlets))
         )
+        pressures = tuple(inlet.state.pressure for inlet in inlets)
+        self.corners.append(Corner(outlet.state.pressure, pressures, self.lowest_pressure[0]))
 
     def guess(self, starter: Starter) -> None:
         self.outlets["outlet"].copy_values(max(self.inlets.values(), key=lambda inlet: value(inlet.flow)))

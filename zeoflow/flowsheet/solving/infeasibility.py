@@ -1,7 +1,5 @@
 """Why specs cannot be met: which are in conflict, how near each can get, and the physical cause."""
 
-import numpy as np
-
 from zeoflow.errors import listing
 from zeoflow.files import quantities
 from zeoflow.flowsheet.paths import Paths
@@ -64,7 +62,7 @@ def _price_of_meeting(relaxation: Relaxation, spec: Spec) -> list[str] | None:
     ]
     if not others or specs.is_moved(spec):
         return []
-    relaxation.restart()
+    relaxation.go_to(relaxation.start)
     relaxation.meet(yielding=others)
     missed = relaxation.missed()
     if not missed:
@@ -89,7 +87,7 @@ def conflict(relaxation: Relaxation) -> str | None:
     partners = _price_of_meeting(relaxation, missed[0])
     if partners is None:
         return None
-    program.write(compromise, np.flatnonzero(program.is_variable))
+    relaxation.go_to(compromise)
     lines = []
     for spec in missed[:_MOST_EXPLAINED]:
         if len(missed) > 1:
@@ -101,7 +99,7 @@ def conflict(relaxation: Relaxation) -> str | None:
                 f"With the other specs held, the nearest that {spec.path} gets is {as_written(spec, paths)}."
             )
             causes = causes or infeasibility_reasons(relaxation)
-        program.write(compromise, np.flatnonzero(program.is_variable))
+        relaxation.go_to(compromise)
     if not lines:
         reached = listing(f"{spec.path} = {as_written(spec, paths)}" for spec in missed)
         lines = [f"Relaxing any one of them is not enough. The nearest compromise has {reached}."]

@@ -1,8 +1,9 @@
 """Specs as penalties on a plant whose equations stay solved: the way from a start to near its answer."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from pyomo.core.base.var import VarData
@@ -10,20 +11,24 @@ from pyomo.core.base.var import VarData
 from zeoflow.flowsheet.model import FlowsheetModel
 from zeoflow.flowsheet.paths import Paths
 from zeoflow.flowsheet.specs import Spec, Specs
-from zeoflow.solver.descent import MOST_STEPS, DecisionVariable, Descent, SoftConstraint
+from zeoflow.solver.continuation import SquareSystem
+from zeoflow.solver.descent import EXACT, DecisionVariable, Descent, Share, Size, SoftConstraint
 from zeoflow.solver.ipopt import sense
 from zeoflow.solver.nlp import Array
+from zeoflow.unit_models.core.declarations import SearchBound
 from zeoflow.unit_models.core.starter import Starter
 
 MET = 1e-4  # a miss, relative to the spec's own size, that the final solve can close
-NEAR = 0.1  # a miss from which Ipopt is likely to find its way
+_NEARLY_MET = 0.02
+ROUGH = 1e-5  # of the objective: the precision at which optima are compared
 _KELVINS = 30.0  # a change of temperature that counts like a doubling
-_PENALTY = 3.0  # the most that a miss costs, beside the same relative change of the objective
-_CLEARLY = 0.02  # of the objective
+_PENALTIES = (10.0, 1000.0)  # the most that a miss costs, beside the same relative change of the objective
 _INPUT_WEIGHT = 5.0  # a result gives way before a pressure or an area that the user chose
+_REGIME_WEIGHT = 2.0  # below the specs', which a rival must meet too
+_SMALL = 1e-4  # of a decision's starting value, below which it moves in steps of one size
 
 
-def _soft_constraints(spec: Spec, column: int) -> Iterator[SoftConstraint]:
+def soft_constraints(spec: Spec, column: int) -> Iterator[SoftConstraint]:
     """One for each end of a spec, measured as suits its kind of quantity."""
     is_temperature = spec.kind.name == "temperature"
     for side, limit in ((-1, spec.lower), (1, spec.upper)):
@@ -43,23 +48,42 @@ def _soft_constraints(spec: Spec, column: int) -> Iterator[SoftConstraint]:
 def miss(spec: Spec) -> float:
     """How far the model's present value is from the spec, relative to the spec's size. Negative within it."""
     return max(
-        (constraint.excess(spec.variable.value) for constraint in _soft_constraints(spec, 0)),
+        (constraint.excess(spec.variable.value) for constraint in soft_constraints(spec, 0)),
         default=-math.inf,
     )
 
 
 class Relaxation:
-    """Moves a started plant's decision variables toward its specs and its optimum."""
+    """Moves a started plant's decision variables toward its specs and its optimum.
 
-    def __init__(self, flowsheet: FlowsheetModel, paths: Paths, specs: Specs, starter: Starter) -> None:
+    `start` is the solved plant that a cold start made, which gives each decision its scale.
+    """
+
+    def __init__(
+        self, flowsheet: FlowsheetModel, paths: Paths, specs: Specs, starter: Starter, start: Array
+    ) -> None:
         self.flowsheet, self.paths, self.specs, self.starter = flowsheet, paths, specs, starter
-        self.program = starter.program
-        self._inputs = specs.moved
-        self._start = self.program.read()
-        self._bounds = [bound for unit in flowsheet.units.values() for bound in unit.search_bounds.values()]
-        self.steps, self.stalled = 0, False
+        self.program, self.start = starter.program, start
+        self.inputs = specs.moved
+        units = flowsheet.units.values()
+        self._bounds = [bound for unit in units for bound in unit.search_bounds.values()]
+        wanted = self.wanted = specs.wanted_at_inlets
+        self._corners = [
+            corner
+            for unit in units
+            for corner in unit.corners
+            if corner.variable not in wanted
+            and sum(other not in wanted or wanted[other][0] < wanted[other][1] for other in corner.others) > 0
+        ]
+        self._systems: dict[bool, SquareSystem] = {}
+        self.steps = 0
+        self.is_at_rest, self.multipliers = False, np.zeros(0)  # of the last descent
 
-    def _decision(self, variable: VarData, loose: Collection[Spec]) -> DecisionVariable:
+    @property
+    def objective(self) -> float:
+        return float(self.program.objective_value(self.program.read())[0])
+
+    def decision(self, variable: VarData, loose: Collection[Spec] = ()) -> DecisionVariable:
         column, path = self.program.column(variable), self.paths.names.get(variable)
         kind = self.paths.kind(path).name if path else "fraction"  # only a feed's shares have no path
         lower = -math.inf if variable.lb is None else variable.lb
@@ -69,21 +93,24 @@ class Relaxation:
             if spec.variable is variable and spec not in loose:
                 lower, upper = max(lower, spec.lower), min(upper, spec.upper)
         if kind == "temperature":
-            return DecisionVariable(column, lower, upper, _KELVINS, relative=False)
+            return DecisionVariable(column, lower, upper, _KELVINS)
+        if kind == "fraction" and lower >= 0 and upper <= 1:
+            return Share(column, lower, upper, 0.02)
         if kind in ("fraction", "ratio"):
-            return DecisionVariable(column, lower, upper, 0.1)
+            return Size(column, lower, upper, 0.1)
         least = getattr(variable.parent_component(), "least_scale", 0.0)
-        return DecisionVariable(column, lower, upper, max(1e-3 * abs(self._start[column]), least, 1e-30))
+        return Size(column, lower, upper, max(_SMALL * abs(self.start[column]), least, 1e-30))
+
+    def _limits(self, bound: SearchBound) -> list[SoftConstraint]:
+        column = self.program.column(bound.variable)
+        return [SoftConstraint(column, side, limit, bound.width) for side, limit in bound.limits().items()]
 
     @contextmanager
     def _search_bounds(self) -> Iterator[list[SoftConstraint]]:
         """The units' own limits as penalties, with any hard bound that they stand for lifted meanwhile."""
+        self.specs.impose([])
         widened = [(bound, bound.variable.bounds) for bound in self._bounds if bound.widened]
-        constraints = [
-            SoftConstraint(self.program.column(bound.variable), side, limit, bound.width)
-            for bound in self._bounds
-            for side, limit in bound.limits().items()
-        ]
+        constraints = [constraint for bound in self._bounds for constraint in self._limits(bound)]
         for bound, _ in widened:
             bound.variable.bounds = bound.widened
         try:
@@ -92,69 +119,110 @@ class Relaxation:
             for bound, before in widened:
                 bound.variable.bounds = before
 
+    def _system(self, is_open: bool = False) -> SquareSystem:
+        """The plant with its inputs held. If `is_open`, the variables of its corners are inputs too."""
+        if is_open not in self._systems:
+            corners = self._corners if is_open else []
+            self._systems[is_open] = self.starter.system(
+                [self.flowsheet.model],
+                [*self.inputs, *(corner.variable for corner in corners)],
+                [corner.equation.parent_component() for corner in corners],
+            )
+        self._systems[is_open].deadline = self.starter.deadline
+        return self._systems[is_open]
+
+    def move(self, targets: Iterable[tuple[VarData, float]] = ()) -> bool:
+        """Solve the plant with these inputs moved, or as far toward them as it can go."""
+        with self._search_bounds():
+            return self._system().reach(targets)
+
+    def resume(self, z: Array) -> bool:
+        """Take the decisions of an earlier solution, as far as the present specs allow."""
+        self.go_to(z)
+        self.specs.impose()
+        for variable in self.inputs:
+            lower, upper = self.wanted.get(variable, (-math.inf, math.inf))
+            variable.set_value(min(max(variable.value, lower), upper), skip_validation=True)
+        return self.move()
+
+    def go_to(self, z: Array) -> None:
+        self.program.write(z, np.flatnonzero(self.program.is_variable))
+
     def _descend(
         self,
         weights: list[float],
-        loose: Collection[Spec],
-        direction: float,
         precision: float,
-        steps: int = MOST_STEPS,
+        *,
+        direction: float = 0.0,
+        loose: Collection[Spec] = (),
+        is_open: bool = False,
+        regime: SearchBound | None = None,
+        **limits: Any,
     ) -> None:
         """`weights` go with the specs. The inputs of the `loose` ones may leave their ranges."""
-        specs, program = self.specs, self.program
-        specs.impose([])
+        specs, program, corners = self.specs, self.program, self._corners if is_open else []
         with self._search_bounds() as physical:
-            pairs = [(constraint, 10 * max(weights, default=1.0)) for constraint in physical]
+            physical += [
+                SoftConstraint(program.column(corner.variable), 1, 1.0, 0.1, over=program.column(other))
+                for corner in corners
+                for other in corner.others
+            ]
+            pairs = [(constraint, 10 * max(weights, default=_PENALTIES[0])) for constraint in physical]
+            pairs += [(constraint, _REGIME_WEIGHT) for constraint in (self._limits(regime) if regime else ())]
+            decisions = []
+            for variable in (*self.inputs, *(corner.variable for corner in corners)):
+                decision = self.decision(variable, loose)
+                if decision.lower < decision.upper or not math.isclose(decision.lower, variable.value):
+                    decisions.append(decision)
             for spec, weight in zip(specs.all, weights):
-                weight *= _INPUT_WEIGHT if specs.is_moved(spec) else 1.0
-                pairs += [
-                    (constraint, weight)
-                    for constraint in _soft_constraints(spec, program.column(spec.variable))
-                ]
-            decisions = [self._decision(variable, loose) for variable in self._inputs]
+                is_input = any(spec.variable is variable for variable in self.inputs)
+                if not is_input or spec in loose or miss(spec) > 0:
+                    weight *= _INPUT_WEIGHT if specs.is_moved(spec) else 1.0
+                    pairs += [
+                        (side, weight) for side in soft_constraints(spec, program.column(spec.variable))
+                    ]
             descent = Descent(
-                self.starter.system([self.flowsheet.model], self._inputs),
-                [
-                    decision
-                    for decision in decisions
-                    if decision.lower < decision.upper
-                    or not math.isclose(decision.lower, program.inputs[decision.column].value)
-                ],
+                self._system(bool(corners)),
+                decisions,
                 [constraint for constraint, _ in pairs],
                 np.array([weight for _, weight in pairs]),
                 direction,
             )
-            descent.run(precision, steps)
-        self.steps, self.stalled = self.steps + descent.steps, descent.stalled
-
-    def restart(self) -> None:
-        self.program.write(self._start, np.flatnonzero(self.program.is_variable))
+            descent.run(precision, **limits)
+        self.steps += descent.steps
+        self.is_at_rest, self.multipliers = descent.is_at_rest, descent.multipliers
 
     def missed(self, tolerance: float = MET) -> list[Spec]:
         return sorted((spec for spec in self.specs.all if miss(spec) > tolerance), key=miss, reverse=True)
 
-    def beats(self, z: Array, objective: float) -> bool:
-        """Whether the point `z`, with its misses at their greatest price, is clearly better than that objective."""
-        program = self.program
-        misses = (
-            c.excess(z[c.column])
-            for s in self.specs.all
-            for c in _soft_constraints(s, program.column(s.variable))
-        )
-        own = float(program.objective_value(z)[0])
-        doubt = math.expm1(min(_CLEARLY + _PENALTY * sum(max(excess, 0.0) for excess in misses), 10.0))
-        return sense(program) * (objective - own) > doubt * abs(own)
-
-    def approach(self, steps: int) -> None:
-        """Go `steps` toward the optimum, or to the specs if there is no objective or they are hard to meet."""
-        count = len(self.specs.all)
-        if self.program.objective is not None and self.specs.freedom > 0:
-            self._descend([_PENALTY] * count, (), sense(self.program), 2e-3, steps)
-            if not self.missed(NEAR):
-                return
-        self.meet()
-
-    def meet(self, yielding: Collection[Spec] = ()) -> None:
+    def meet(self, yielding: Collection[Spec] = (), precision: float = MET / 100, **limits: Any) -> None:
         """Meet every spec as nearly as can be. The `yielding` ones give way to the rest."""
         weights = [1.0 if spec in yielding or not yielding else 100.0 for spec in self.specs.all]
-        self._descend(weights, yielding, 0.0, MET / 10)
+        self._descend(weights, precision, loose=yielding, **limits)
+
+    def try_regime(self, regime: SearchBound | None, rival: float) -> bool:
+        """Descend in a regime while the objective `rival` may yet be beaten. Returns whether the specs are nearly met."""
+        weights, direction = [_PENALTIES[0]] * len(self.specs.all), sense(self.program)
+        self._descend(weights, ROUGH, direction=direction, is_open=True, regime=regime, rival=rival)
+        return not self.missed(_NEARLY_MET)
+
+    def optimise(self) -> bool:
+        """Descend to a local optimum, roughly. Returns whether it meets the specs."""
+        direction = sense(self.program)
+        for penalty in _PENALTIES:
+            weights = [penalty] * len(self.specs.all)
+            self._descend(weights, ROUGH, direction=direction, is_open=True)
+            if not self.missed():
+                break
+            self.meet(is_open=True)
+            if self.missed():
+                return False
+        return True
+
+    def close_corners(self) -> bool:
+        return not self._corners or self.move()
+
+    def polish(self, most_steps: int = 40) -> None:
+        """From near an optimum, descend to it as exactly as rounding allows."""
+        weights = [_PENALTIES[-1]] * len(self.specs.all)
+        self._descend(weights, EXACT, direction=sense(self.program), most_steps=most_steps)

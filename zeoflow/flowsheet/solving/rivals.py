@@ -1,22 +1,23 @@
-"""The other optimum that a unit makes if a plant can do without it, as it can without a vacuum pump.
+"""The other local optima of a plant, which its units' other regimes lead to.
 
-Such a unit's price falls to nothing as it idles, so a plant often has one local optimum with it and one without.
-Each is solved for once. After that, its shadow prices tell when it may have overtaken the optimum in hand.
+A unit's price falls to nothing as it idles, so a plant often has one optimum with it and one without. Each regime is
+solved for once. After that, its shadow prices tell when it may have overtaken the optimum in hand.
 """
 
 import math
-from collections.abc import Callable
+import time
 from dataclasses import dataclass
 
 import numpy as np
-from pyomo.common.collections import ComponentMap
 
-from zeoflow.flowsheet.model import FlowsheetModel
-from zeoflow.flowsheet.specs import Specs
-from zeoflow.solver.ipopt import Outcome, marginal_values, sense
-from zeoflow.solver.nlp import Array, CompiledNLP
+from zeoflow.flowsheet.solving.relaxation import ROUGH, Relaxation
+from zeoflow.solver.ipopt import sense
+from zeoflow.solver.nlp import Array
+from zeoflow.unit_models.core.declarations import SearchBound
 
 _DOUBT = 0.02  # of a forecast's change, beside the error that the optimum's own forecast shows
+_PROMISING = 0.02  # of the objective. A rival that is held so near may win once it is let go
+_MOST_WINS = 6
 
 
 @dataclass(frozen=True)
@@ -26,84 +27,85 @@ class _Branch:
     prices: Array
 
     @classmethod
-    def of(cls, program: CompiledNLP, outcome: Outcome) -> "_Branch":
-        return cls(outcome.z, float(program.objective_value(outcome.z)[0]), marginal_values(program, outcome))
+    def of(cls, relaxation: Relaxation) -> "_Branch":
+        """Where the last descent ended."""
+        program = relaxation.program
+        z, direction = program.read(), sense(program)
+        prices = direction * program.lagrangian_gradient(z, direction, relaxation.multipliers)
+        return cls(z, float(program.objective_value(z)[0]), prices)
 
-    def forecast(self, program: CompiledNLP, specs: Specs, z: Array) -> float:
+    def forecast(self, relaxation: Relaxation, z: Array) -> float:
         """The objective under the present specs, to first order. `z` holds the present parameters."""
-        moved = self.z.copy()
-        parameters = program.columns(variable for variable in specs.values if variable.fixed)
+        program, specs, moved = relaxation.program, relaxation.specs, self.z.copy()
+        parameters = program.columns(variable for variable in specs.values if variable not in specs.released)
         moved[parameters] = z[parameters]
         for spec in specs.all:
             column = program.column(spec.variable)
             limit = spec.lower if self.prices[column] * sense(program) > 0 else spec.upper
-            if abs(self.prices[column] * self.z[column]) > 1e-7 * abs(self.objective) and math.isfinite(
-                limit
-            ):
+            is_binding = abs(self.prices[column] * self.z[column]) > 100 * ROUGH * abs(self.objective)
+            if spec.is_fixed or (is_binding and math.isfinite(limit)):
                 moved[column] = limit
         changed = np.flatnonzero(moved != self.z)
         return self.objective + float(self.prices[changed] @ (moved - self.z)[changed])
 
 
+@dataclass(frozen=True)
+class _Defeat:
+    """The best design in a regime, if it has one, and the optimum that beat it."""
+
+    loser: _Branch | None
+    winner: _Branch
+
+    def may_turn(self, relaxation: Relaxation, best: _Branch) -> bool:
+        if self.loser is None:  # which is worth doubting only for a plant that has changed much
+            return abs(best.objective - self.winner.objective) > 0.3 * abs(self.winner.objective)
+        theirs, ours = (branch.forecast(relaxation, best.z) for branch in (self.loser, self.winner))
+        direction, error = sense(relaxation.program), best.objective - ours
+        doubt = max(direction * error, abs(error) / 2) + _DOUBT * abs(theirs - self.loser.objective)
+        return direction * (theirs - ours) < doubt
+
+
 class Rivals:
-    """Remembers, for each such unit, the optimum with it switched the other way, and the one that beat it."""
+    """Remembers how each unit's other regimes have fared."""
 
-    def __init__(self, flowsheet: FlowsheetModel, specs: Specs, program: CompiledNLP) -> None:
-        self._specs, self._program = specs, program
-        self._flowsheet = flowsheet
-        self._units = [(unit, unit.IDLING) for unit in flowsheet.units.values() if unit.IDLING]
-        self._known: dict[int, tuple[_Branch | None, _Branch]] = {}
+    def __init__(self) -> None:
+        self._defeats: dict[tuple[str, str], _Defeat] = {}
 
-    def forget(self) -> None:
-        self._known.clear()
+    def _win(
+        self, relaxation: Relaxation, best: _Branch, key: tuple[str, str], regime: SearchBound
+    ) -> _Branch | None:
+        """The optimum that a regime leads to, if it is better than `best`."""
+        defeat, direction = self._defeats.get(key), sense(relaxation.program)
+        if defeat and not defeat.may_turn(relaxation, best):
+            return None
 
-    def _wanted(self) -> ComponentMap:
-        """The specs' ranges. A spec on a stream stands at its source, and here holds for the inlet that it feeds too."""
-        wanted, flowsheet = self._specs.wanted, self._flowsheet
-        for name, unit in flowsheet.units.items():
-            for port, stream in flowsheet.layout.units[name].inlets.items():
-                for here, source in zip(
-                    unit.inlets[port].state_variables, flowsheet.streams[stream.value].state_variables
-                ):
-                    if source in wanted:
-                        wanted[here] = wanted[source]
-        return wanted
+        def behind(branch: _Branch) -> float:
+            return direction * (branch.objective - best.objective) / (abs(best.objective) or 1.0)
 
-    def _may_lead(self, number: int, best: Outcome) -> bool:
-        if number not in self._known:
-            return True
-        program, (rival, winner) = self._program, self._known[number]
-        actual = float(program.objective_value(best.z)[0])
-        if rival is None:  # it was not found, which is worth doubting only for a plant that has changed much
-            return abs(actual - winner.objective) > 0.2 * abs(winner.objective)
-        theirs, ours = (branch.forecast(program, self._specs, best.z) for branch in (rival, winner))
-        doubt = abs(ours - actual) / 2 + _DOUBT * abs(theirs - rival.objective)
-        return sense(program) * (theirs - ours) < doubt
+        if not (defeat and defeat.loser and relaxation.resume(defeat.loser.z)):
+            relaxation.go_to(best.z)
+        held = _Branch.of(relaxation) if relaxation.try_regime(regime, best.objective) else None
+        self._defeats[key] = _Defeat(held, best)
+        if held and behind(held) < _PROMISING and relaxation.try_regime(None, best.objective):
+            freed = _Branch.of(relaxation)
+            if behind(freed) < -3 * ROUGH and relaxation.optimise():
+                return freed if behind(freed := _Branch.of(relaxation)) < -3 * ROUGH else None
+        return None
 
-    def challenge(self, best: Outcome, solve: Callable[[Outcome | None], Outcome | None]) -> Outcome:
-        """The best of `best` and its rivals, which the model is left at. `solve` runs Ipopt from the model's values."""
-        program = self._program
-        for number, (unit, idling) in enumerate(self._units):
-            if not (self._may_lead(number, best) and unit.can_switch(self._wanted())):
-                continue
-            size = unit.variable(idling.quantity)
-            (lower, upper), is_running = size.bounds, idling.is_running(size.value)
-            if known := self._known.get(number, (None,))[0]:
-                program.write(known.z, best.free)
-            size.bounds = (lower, idling.idle) if is_running else (idling.running, upper)
-            try:
-                rival = solve(None)
-            finally:
-                size.bounds = lower, upper
-            winner, loser = _Branch.of(program, best), _Branch.of(program, rival) if rival else None
-            margin = 1e-7 * abs(winner.objective)
-            if (
-                loser
-                and sense(program) * (loser.objective - winner.objective) < -margin
-                and (freed := solve(rival))
-            ):
-                best, winner, loser = freed, _Branch.of(program, freed), winner
-                self._known.clear()
-            self._known[number] = loser, winner
-            program.write(best.z, best.free)
-        return best
+    def challenge(self, relaxation: Relaxation) -> bool:
+        """From a local optimum, leave the model at the best of it and its rivals. Returns whether a rival won."""
+        best = first = _Branch.of(relaxation)
+        for _ in range(_MOST_WINS):
+            regimes = {
+                (name, label): regime
+                for name, unit in relaxation.flowsheet.units.items()
+                for label, regime in unit.other_regimes(relaxation.wanted).items()
+            }
+            in_time = (item for item in regimes.items() if time.monotonic() < relaxation.starter.deadline)
+            winner = next(filter(None, (self._win(relaxation, best, *item) for item in in_time)), None)
+            relaxation.go_to((winner or best).z)
+            if not winner:
+                break
+            best = winner
+            self._defeats.clear()
+        return best is not first

@@ -16,7 +16,7 @@ from zeoflow.files.parameters import Kind, Parameters, Quantity, declaration
 from zeoflow.physics.algebra import Value
 from zeoflow.properties.stored_fit import StoredFit
 from zeoflow.solver.continuation import SquareSystem
-from zeoflow.unit_models.core.declarations import Finding, Idling, SearchBound, Span
+from zeoflow.unit_models.core.declarations import Corner, Finding, Idling, SearchBound, Span
 from zeoflow.unit_models.core.equations import (
     Bounds,
     Equations,
@@ -106,6 +106,7 @@ class UnitData(PortedUnitData):
         # The ranges of quantities within which the unit works. A flowsheet takes them as specs.
         self.limits: dict[str, dict[str, float]] = {}
         self.search_bounds: dict[str, SearchBound] = {}
+        self.corners: list[Corner] = []
         self.equations = Equations(self)
         # What enters the unit besides its streams, in W. Its costing must pay for both.
         self.heat_added: Value = 0.0
@@ -310,9 +311,18 @@ class UnitData(PortedUnitData):
     def bound_size(self, wanted: ComponentMap, at_start: Callable[[VarData], float] | None) -> None:
         """Keep a trace of a unit whose equations fail at no size. Called with no start, it lifts that bound."""
 
-    def can_switch(self, wanted: ComponentMap) -> bool:
-        """Whether the specs let an optimum both idle the unit and run it."""
-        return self.IDLING is not None and self.variable(self.IDLING.quantity) not in wanted
+    def other_regimes(self, wanted: ComponentMap) -> dict[str, SearchBound]:
+        """Each way to work, besides its present one, that may hold a local optimum: a name, and the limit that leads there.
+
+        `wanted` holds the specs' ranges, which may rule one out.
+        """
+        idling = self.IDLING
+        if idling is None:
+            return {}
+        size, width = self.variable(idling.quantity), idling.running / 20
+        if idling.is_running(size.value):
+            return {"idle": SearchBound(size, 1, idling.idle, width)}
+        return {"running": SearchBound(size, -1, idling.running, width)}
 
     def findings(self) -> Iterator[Finding]:
         """What is wrong with the present solution."""

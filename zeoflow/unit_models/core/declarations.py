@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from pyomo.common.config import Bool, ConfigValue, In, ListOf, PositiveInt
+from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
 from zeoflow.files.node import Node
@@ -165,12 +166,24 @@ class SearchBound:
     widened: Bounds | None = None
 
     def limits(self) -> dict[int, float]:
-        """The limit on each side. Those of the variable's present bounds that are to be widened count too."""
-        limits = {self.side: self.limit}
-        for side, bound, wide in zip((-1, 1), self.variable.bounds, self.widened or ()):
-            if bound is not None and bound != wide:
-                limits[side] = side * min(side * bound, side * limits.get(side, bound))
-        return limits
+        """The limit on each side. The variable's present bounds serve, where they are to be widened."""
+        bounds = zip((-1, 1), self.variable.bounds, self.widened or ())
+        return {self.side: self.limit} | {
+            side: bound for side, bound, wide in bounds if bound not in (None, wide)
+        }
+
+
+@dataclass(frozen=True)
+class Corner:
+    """The `equation` that makes `variable` the least of `others`.
+
+    An optimum often lies where two of them are equal, on a crease. So a search drops the equation, moves the
+    variable itself, and keeps it at or below each of the others.
+    """
+
+    variable: VarData
+    others: tuple[VarData, ...]
+    equation: ConstraintData
 
 
 @dataclass(frozen=True)

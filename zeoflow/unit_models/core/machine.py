@@ -1,11 +1,13 @@
 """What compressors and pumps share."""
 
+import math
+
 from pyomo.common.collections import ComponentMap
 
 from zeoflow.files.parameters import RATIO, Kind, Quantity
 from zeoflow.physics.algebra import Value
 from zeoflow.unit_models.core.base import UnitData
-from zeoflow.unit_models.core.declarations import IDLE_MARGIN, SearchBound
+from zeoflow.unit_models.core.declarations import IDLE_MARGIN, Idling, SearchBound
 from zeoflow.unit_models.core.starter import Starter
 
 _NO_LIFT = 1e-4  # of the inlet's pressure
@@ -36,6 +38,8 @@ class MachineData(UnitData):
         "power": Quantity(Kind("W"), "Electric power", "What the motor draws"),
     }
     DECISIONS = ("outlet.pressure",)
+    # A ratio of 2 is well past the cheap blowers.
+    IDLING = Idling("pressure_ratio", idle=1.0, running=2.0)
     SIZE = "power"
     HEADLINE: tuple[str, ...] = ("power",)
 
@@ -54,6 +58,13 @@ class MachineData(UnitData):
 
     def is_idle(self) -> bool:
         return self.pressure_ratio.value < 1 + _NO_LIFT
+
+    def other_regimes(self, wanted: ComponentMap) -> dict[str, SearchBound]:
+        (in_low, in_high), (out_low, out_high) = (
+            wanted.get(self.variable(f"{port}.pressure"), (0.0, math.inf)) for port in ("inlet", "outlet")
+        )
+        is_allowed = {"idle": out_low <= in_high, "running": out_high > 2 * in_low}
+        return {name: bound for name, bound in super().other_regimes(wanted).items() if is_allowed[name]}
 
     def usual_pressure(self, inlet_pressure: float) -> float:
         return max(10e5, 2 * inlet_pressure) if inlet_pressure > 0.9e5 else 5e5

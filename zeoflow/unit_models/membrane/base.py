@@ -156,6 +156,7 @@ class MembraneData(UnitData):
         left = self.interior.retentate_flow_fraction[self.module.mesh.size]
         self.add_quantity("stage_cut", 1 - left, name="stage_cut")
         self.search_bounds["flow"] = SearchBound(left, -1, _LEAST_FLOW, _LEAST_FLOW / 10)
+        self.search_bounds["tubes"] = SearchBound(self.tubes, -1, 0.0, FEWEST_TUBES, (FEWEST_TUBES, None))
         if self.config.pressure_drop:
             self._add_retained_pressure(feed)
         else:

@@ -26,6 +26,7 @@ from zeoflow.unit_models.membrane.wall import Side, add_wall, less
 FLOW_PATTERNS = ("cross", "co", "counter", "mixed")
 _TRACE = 1e-4  # a mole fraction below which the mesh ceases to follow a component
 _POSITION_WEIGHT = 2.0
+_SWEPT_SHARE = 1 / 18  # of the last element: half of its last point's weight
 # Within an element, a spent component may dip just below zero, and the selectivity magnifies that behind the film.
 _PERMEATE_BOUNDS = (-0.3, 1.3)
 
@@ -222,12 +223,24 @@ class Module:
 
     def gas_behind(self, point: int) -> Values:
         """The amounts that make up the gas behind the support."""
+        is_closed_end = self.pattern == "counter" and point == self.mesh.size - 1
+        if self.sweep and is_closed_end:
+            return self._gas_at_sweep_inlet()
         if self.sweep:
             return self._channel_flows(point)
-        is_closed_end = self.pattern == "counter" and point == self.mesh.size - 1
         return (
             self.fluxes[point] if self.pattern == "cross" or is_closed_end else self._channel_amounts(point)
         )
+
+    def _gas_at_sweep_inlet(self) -> list[Value]:
+        """The last point stands for a share of the area, and a sweep far below that share's permeate is lost in it.
+
+        Were the gas there all sweep, a trace of sweep would gain as much as a flow, and none would have no composition.
+        """
+        assert self.sweep
+        flows = [self.area * _SWEPT_SHARE * self.mesh.widths[-1] * flux for flux in self.fluxes[-1]]
+        swamped = sum(flows) ** 2 / (sum(flows) ** 2 + self.sweep.flow**2)
+        return [swept + swamped * flow for swept, flow in zip(self.sweep.flows, flows)]
 
     def _add_point(self, point: int) -> Point:
         at, fluxes, bulk = self._at[point], self.fluxes[point], self._add_bulk(point)

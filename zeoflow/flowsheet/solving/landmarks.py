@@ -1,0 +1,86 @@
+"""Where a solve may start warm: near a problem that was solved from cold.
+
+Far from any, a warm start could stay with a local optimum or a root that a cold one would not choose.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from zeoflow.flowsheet.solving.relaxation import Relaxation, soft_constraints
+from zeoflow.flowsheet.solving.rivals import Rivals
+from zeoflow.flowsheet.specs import Specs
+from zeoflow.solver.descent import SoftConstraint
+from zeoflow.solver.ipopt import Outcome
+from zeoflow.solver.nlp import Array, CompiledNLP
+
+NEAR = 0.5  # in the logarithm of a limit or of a decision
+_MOST_KEPT = 40
+
+
+def _posed(specs: Specs) -> tuple[frozenset[str], int]:
+    return frozenset(spec.path for spec in specs.all if spec.is_fixed), specs.freedom
+
+
+@dataclass
+class Landmark:
+    """A problem that was solved from cold, and the latest solution near it."""
+
+    posed: tuple[frozenset[str], int]
+    limits: dict[str, list[SoftConstraint]]
+    start: Array
+    solution: Array
+    latest: Outcome
+    rivals: Rivals = field(default_factory=Rivals)
+
+    @classmethod
+    def of(cls, specs: Specs, start: Array, outcome: Outcome, rivals: Rivals) -> "Landmark":
+        limits = {spec.path: list(soft_constraints(spec, 0)) for spec in specs.all}
+        return cls(_posed(specs), limits, start, outcome.z, outcome, rivals)
+
+    def loosening(self, specs: Specs) -> float:
+        """The most by which these specs allow what the landmark's did not."""
+        if specs.freedom == 0 and self.posed != _posed(specs):
+            return math.inf  # only a cold start checks that a simulation's specs are well posed
+        spans = {spec.path: {-1: spec.lower, 1: spec.upper} for spec in specs.all}
+        excesses = [
+            side.excess(limit)
+            if math.isfinite(limit := spans.get(path, {}).get(side.side, math.inf))
+            else math.inf
+            for path, sides in self.limits.items()
+            for side in sides
+        ]
+        return max(excesses, default=0.0)
+
+    def is_near_design(self, relaxation: Relaxation) -> bool:
+        """Whether the model's decisions are near those that the cold solve chose."""
+        for variable in relaxation.inputs:
+            decision = relaxation.decision(variable)
+            if (
+                abs(decision.coordinate(variable.value) - decision.coordinate(self.solution[decision.column]))
+                > 2 * NEAR
+            ):
+                return False
+        return True
+
+
+class Landmarks:
+    def __init__(self, program: CompiledNLP) -> None:
+        self._program = program
+        self._kept: list[Landmark] = []
+
+    def add(self, landmark: Landmark) -> None:
+        self._kept = [landmark, *self._kept[: _MOST_KEPT - 1]]
+
+    def nearest(self, specs: Specs, within: float) -> Landmark | None:
+        """Of those whose specs are `within` that distance, the one whose parameters are nearest too."""
+        settings = [variable for variable in specs.values if variable not in specs.released]
+        columns, values = self._program.columns(settings), np.array([specs.values[each] for each in settings])
+        found = []
+        for landmark in self._kept:
+            if (loosening := landmark.loosening(specs)) < within:
+                theirs = landmark.solution[columns]
+                changes = 2 * np.abs(values - theirs) / (np.abs(values) + np.abs(theirs) + 1e-300)
+                found.append((max(loosening, changes.max(initial=0.0)), len(found), landmark))
+        return min(found)[2] if found else None
