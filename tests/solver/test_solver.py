@@ -8,6 +8,7 @@ from unit_harness import single_unit, solve
 
 from zeoflow.solver.ipopt import run_ipopt
 from zeoflow.solver.nlp import CompiledNLP
+from zeoflow.solver.routes import route
 from zeoflow.unit_models import GasMembrane
 
 
@@ -68,17 +69,15 @@ def test_edits_between_solves_are_seen():
 
 
 def test_scaling_factors_reach_ipopt_and_leave_the_answer(monkeypatch):
-    import cyipopt
-
-    model, upper_bounds, problem = hs071(), [], cyipopt.Problem
+    model, upper_bounds, through = hs071(), [], route().solve
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     model.scaling_factor.update({model.x: 0.5, model.product: 0.01})
 
-    def spy(variables, rows, callbacks, lower, upper, row_lower, row_upper):
-        upper_bounds.extend([*upper, row_lower[0]])
-        return problem(variables, rows, callbacks, lower, upper, row_lower, row_upper)
+    def spy(problem, *others):
+        upper_bounds.extend([*problem.upper, problem.row_lower[0]])
+        return through(problem, *others)
 
-    monkeypatch.setattr(cyipopt, "Problem", spy)
+    monkeypatch.setattr(route(), "solve", spy)
     solve(model)
     assert upper_bounds == pytest.approx([2.5] * 4 + [0.25])
     assert pyo.value(model.cost) == pytest.approx(17.0140173, rel=1e-7)

@@ -1,23 +1,22 @@
-"""One run of Ipopt on a CompiledNLP."""
+"""One solve of a CompiledNLP by Ipopt, checked afterwards, and taken further at new scales if the check fails."""
 
 import math
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass
-from types import ModuleType
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from pyomo.core.base.component import ComponentData
 
-from zeoflow.errors import InputError
 from zeoflow.solver.continuation import SquareSystem
-from zeoflow.solver.nlp import Array, CompiledNLP, bound_arrays, renumbering
+from zeoflow.solver.log import relayed
+from zeoflow.solver.nlp import Array, CompiledNLP
+from zeoflow.solver.optimality import FEASIBLE, Check, Tolerances
+from zeoflow.solver.routes import STATUSES, route
+from zeoflow.solver.scaled import Posed, ScaledProblem, Scales, sense
 
-_OPTIONS = {
-    "print_level": 0,
-    "sb": "yes",
-    "option_file_name": "",
+_QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
+_OPTIONS = _QUIET | {
     "nlp_scaling_method": "none",
     "tol": 1e-9,
     "constr_viol_tol": 1e-10,
@@ -36,6 +35,7 @@ _OPTIONS = {
     "mumps_scaling": 0,
     "mumps_mem_percent": 200,
 }
+_IPOPTS_OWN = _QUIET | {"tol": 1e-8, "constr_viol_tol": 1e-4, "acceptable_tol": 1e-6, "max_iter": 3000}
 _WARM_OPTIONS = {
     "warm_start_init_point": "yes",
     "warm_start_bound_push": 1e-9,
@@ -46,6 +46,12 @@ _WARM_OPTIONS = {
 }
 _SQUARE_OPTIONS = {"mu_init": 1e-9, "bound_push": 1e-9, "bound_frac": 1e-9}
 _CONVERGED = (0, 1, 6)  # optimal, acceptable, and the feasible point of a square problem
+_STALLED = 3  # the steps became too small, as they do where rounding allows no better
+_INFEASIBLE, _DIVERGED, _OUT_OF_TIME = 2, 4, 5
+UNCONFIRMED = -200  # our own code: Ipopt converged, but the check failed at every scale
+_MOST_RESCALINGS = 6
+_MOST_REFINEMENTS = 3
+_MOST_REFINING_ITERATIONS = 40
 
 
 @dataclass(frozen=True)
@@ -64,115 +70,11 @@ class Outcome:
 
     @property
     def feasible(self) -> bool:
-        return bool(np.all(self.violations < 1e-7))
+        return bool(np.all(self.violations < FEASIBLE))
 
     @property
     def converged(self) -> bool:
         return self.code in _CONVERGED and self.feasible
-
-
-def sense(program: CompiledNLP) -> float:
-    """1 for a minimum, and −1 for a maximum."""
-    return 1.0 if program.objective is None else float(program.objective.sense)
-
-
-class _ScaledProblem:
-    """cyipopt's callbacks, in variables and rows of order one."""
-
-    def __init__(self, program: CompiledNLP, scaling: Mapping[int, float], deadline: float) -> None:
-        self.program, self.deadline = program, deadline
-        self.z, self.free = program.read(), program.unfixed()
-        self.iterations = 0
-        self._places = renumbering(self.free, len(self.z))
-        self._jacobian = jacobian = program.jacobian(self.free)
-        self._in_jacobian = self._places[jacobian.columns] >= 0
-        # A row of fixed variables alone would make the Jacobian singular. It is only checked afterwards.
-        self.rows = np.unique(jacobian.rows[self._in_jacobian])
-
-        self.scales = program.magnitudes(self.z)
-        _override(self.scales, program.inputs, scaling)
-        self.all_row_scales = program.row_magnitudes(jacobian(self.z), jacobian, self.scales)
-        _override(self.all_row_scales, program.constraints, scaling)
-        self.x_scales, self.row_scales = self.scales[self.free], self.all_row_scales[self.rows]
-        self._jacobian_scales = (self.scales[jacobian.columns] / self.all_row_scales[jacobian.rows])[
-            self._in_jacobian
-        ]
-        slope = np.abs(program.objective_gradient(self.z)[self.free] * self.x_scales)
-        steepest = float(np.max(slope, initial=0.0, where=np.isfinite(slope))) or 1.0
-        self.weight = sense(program) / steepest
-        self.use_curvature(False)
-
-    def use_curvature(self, wanted: bool) -> None:
-        """A square problem's Newton steps need no Hessian, which is the slowest part to compile."""
-        self._hessian = self.program.hessian(self.free) if wanted else None
-        # cyipopt wants at least one entry.
-        self._hessian_places = np.zeros(1, dtype=int), np.zeros(1, dtype=int)
-        if self._hessian:
-            rows, columns = self._places[self._hessian.rows], self._places[self._hessian.columns]
-            keep = self._in_hessian = (rows >= 0) & (columns >= 0)
-            self._hessian_scales = self.x_scales[rows[keep]] * self.x_scales[columns[keep]]
-            self._hessian_places = rows[keep], columns[keep]
-            if not keep.any():
-                self.use_curvature(False)
-
-    def point(self, x: Array) -> Array:
-        self.z[self.free] = x * self.x_scales
-        return self.z
-
-    def objective(self, x: Array) -> float:
-        return self.weight * float(self.program.objective_value(self.point(x))[0])
-
-    def gradient(self, x: Array) -> Array:
-        gradient = self.weight * self.program.objective_gradient(self.point(x))
-        return gradient[self.free] * self.x_scales
-
-    def constraints(self, x: Array) -> Array:
-        return self.program.residuals(self.point(x))[self.rows] / self.row_scales
-
-    def jacobianstructure(self) -> tuple[Array, Array]:
-        rows = np.searchsorted(self.rows, self._jacobian.rows[self._in_jacobian])
-        return rows, self._places[self._jacobian.columns[self._in_jacobian]]
-
-    def jacobian(self, x: Array) -> Array:
-        return _finite(self._jacobian(self.point(x))[self._in_jacobian] * self._jacobian_scales)
-
-    def hessianstructure(self) -> tuple[Array, Array]:
-        return self._hessian_places
-
-    def hessian(self, x: Array, multipliers: Array, factor: float) -> Array:
-        if not self._hessian:
-            return np.zeros(1)
-        every_row = np.zeros(len(self.all_row_scales))
-        every_row[self.rows] = multipliers / self.row_scales
-        entries = self._hessian(self.point(x), factor * self.weight, every_row)
-        return _finite(entries[self._in_hessian] * self._hessian_scales)
-
-    def intermediate(self, mode: int, iteration: int, *progress: float) -> bool:
-        self.iterations = iteration
-        return time.monotonic() < self.deadline
-
-
-def _finite(entries: Array) -> Array:
-    # MUMPS can crash on a NaN. With it gone, Ipopt takes a poor step and the line search rejects that.
-    return np.where(np.isfinite(entries), np.clip(entries, -1e30, 1e30), 0.0)
-
-
-def _override(scales: Array, components: list[ComponentData], factors: Mapping[int, float]) -> None:
-    if not factors:
-        return
-    for place, component in enumerate(components):
-        if factors.get(id(component)):
-            scales[place] = 1 / abs(factors[id(component)])
-
-
-def _cyipopt() -> ModuleType:
-    try:
-        import cyipopt
-    except ImportError as error:
-        raise InputError(
-            f"Ipopt cannot be loaded ({error}). Install 'cyipopt-wheels', or any other build of cyipopt."
-        ) from None
-    return cyipopt
 
 
 def run_ipopt(
@@ -182,108 +84,189 @@ def run_ipopt(
     options: Mapping[str, Any] | None = None,
     scaling: Mapping[int, float] | None = None,
     deadline: float = math.inf,
+    tuned: bool = True,
+    log: Callable[[str], object] | None = None,
 ) -> Outcome:
     """Solve for the model's unfixed variables, from their present values. The model is not changed.
 
     `scaling` maps the id of a variable or constraint to its scaling factor; the rest are scaled by their
     size at the start. `deadline` is a `time.monotonic` reading. With `warm`, the last outcome, an optimisation
-    starts from its multipliers, and a simulation tries Newton's method first.
+    starts from its multipliers, and a simulation tries Newton's method first. Without `tuned`, Ipopt has its
+    own defaults and only the given scaling. `log` is given Ipopt's log as it grows.
     """
-    problem = _ScaledProblem(program, scaling or {}, deadline)
-    free, rows, x_scales, row_scales = problem.free, problem.rows, problem.x_scales, problem.row_scales
-    lower, upper = (bound / x_scales for bound in program.bounds(free))
-    # A flow that must be exactly zero would otherwise leave an interior-point method no interior.
-    lower[lower == 0] = -1e-10
-    row_lower, row_upper = bound_arrays(
-        [
-            (0, 0) if equal else (row.lb, row.ub)
-            for row, equal in zip(program.constraints, program.is_equality)
-        ]
-    )
-    start = problem.z[free] / x_scales
-    square = len(free) == program.is_equality[rows].sum()
-    weight = abs(problem.weight)
-
-    settings, multipliers = dict(_OPTIONS), {}
-    if warm and not square:
-        settings |= _WARM_OPTIONS
-        multipliers = {
-            "lagrange": warm.multipliers[rows] * row_scales * weight,
-            "zl": warm.lower_multipliers[free] * x_scales * weight,
-            "zu": warm.upper_multipliers[free] * x_scales * weight,
-        }
-    if square:
-        settings |= _SQUARE_OPTIONS
-    settings |= options or {}
-
-    def attempt(curvature: bool, **changes: int) -> dict[str, Any]:
-        problem.use_curvature(curvature)
-        bounds = (lower, upper, row_lower[rows] / row_scales, row_upper[rows] / row_scales)
-        ipopt = _cyipopt().Problem(len(free), len(rows), problem, *bounds)
-        for name, setting in (settings | changes).items():
-            try:
-                ipopt.add_option(name, setting)
-            except TypeError:
-                raise ValueError(f"Ipopt does not accept the option {name} = {setting!r}.") from None
-        with np.errstate(all="ignore"):
-            return dict(ipopt.solve(start, **multipliers)[1])
-
-    is_simulation = square and program.objective is None and program.is_equality.all()
-    if warm and is_simulation and len(free) and (root := _nearby_root(problem)) is not None:
-        info = _without_ipopt(root, len(rows), b"Newton's method converged.")
-    elif len(free):
-        info = attempt(False, max_iter=min(20, settings["max_iter"])) if square else attempt(True)  # type: ignore[call-overload]
-        if square and info["status"] not in _CONVERGED and time.monotonic() < deadline:
-            info = attempt(True)
-    else:
-        info = _without_ipopt(start, 0, b"Nothing to solve.")
-    return _outcome(problem, info, weight, row_lower, row_upper)
-
-
-def _nearby_root(problem: _ScaledProblem) -> Array | None:
-    """Newton's method alone, which near a solution takes less time than setting Ipopt up."""
-    if time.monotonic() >= problem.deadline:
-        return None
-    held, none = np.delete(np.arange(len(problem.z)), problem.free), np.zeros(0, dtype=int)
-    try:
-        system = SquareSystem(problem.program, problem.rows, held)
-    except ValueError:  # a free variable appears in no equation
-        return None
-    z, arrived = system.follow(problem.z, none, none, most_steps=1)
-    return z[problem.free] / problem.x_scales if arrived else None
-
-
-def _without_ipopt(x: Array, rows: int, message: bytes) -> dict[str, Any]:
-    """A solution that has no multipliers, in the form of Ipopt's answer."""
-    multipliers = {"mult_g": np.zeros(rows), "mult_x_L": np.zeros(len(x)), "mult_x_U": np.zeros(len(x))}
-    return {"status": 0, "status_msg": message, "x": x} | multipliers
-
-
-def _outcome(
-    problem: _ScaledProblem, info: dict[str, Any], weight: float, lower: Array, upper: Array
-) -> Outcome:
-    def spread(values: Array, places: Array, size: int) -> Array:
-        full = np.zeros(size)
-        full[places] = values / weight
-        return full
-
-    program, z = problem.program, problem.point(info["x"]).copy()
     with np.errstate(all="ignore"):
-        residuals = program.residuals(z)
-        jacobian = program.jacobian(problem.free)
-        sizes = program.row_magnitudes(jacobian(z), jacobian, program.magnitudes(z))
-        violations = np.nan_to_num(np.abs(residuals - np.clip(residuals, lower, upper)) / sizes, nan=np.inf)
-    return Outcome(
-        info["status"],
-        info["status_msg"].decode(),
-        problem.iterations,
-        z,
-        problem.free,
-        violations,
-        spread(info["mult_g"] / problem.row_scales, problem.rows, len(residuals)),
-        spread(info["mult_x_L"] / problem.x_scales, problem.free, len(z)),
-        spread(info["mult_x_U"] / problem.x_scales, problem.free, len(z)),
-    )
+        solve = _Solve(Posed(program), options or {}, deadline, log)
+        return solve.confirmed(solve.first(warm, scaling or {}, tuned), tuned)
+
+
+def at_start(posed: Posed, code: int, message: str) -> Outcome:
+    """An outcome that no run of Ipopt gave, and so has no multipliers."""
+    rows, inputs = np.zeros(len(posed.row_lower)), np.zeros(len(posed.start))
+    return Outcome(code, message, 0, posed.start, posed.free, rows, rows, inputs, inputs)
+
+
+@dataclass
+class _Solve:
+    posed: Posed
+    options: Mapping[str, Any]
+    deadline: float
+    log: Callable[[str], object] | None
+
+    def first(self, warm: Outcome | None, scaling: Mapping[int, float], tuned: bool) -> Outcome:
+        posed, program = self.posed, self.posed.program
+        if (posed.lower > posed.upper).any() or (posed.row_lower > posed.row_upper).any():
+            return at_start(posed, _INFEASIBLE, "A lower bound is above its upper bound.")
+        if not len(posed.free):
+            return at_start(posed, 0, "Nothing to solve.")
+        if not tuned:
+            scales = Scales.given(program, scaling)
+            return self._attempt(posed.start, scales, _IPOPTS_OWN | dict(self.options), warm)
+        is_simulation = posed.is_square and program.objective is None and program.is_equality.all()
+        if warm and is_simulation and (root := self._nearby_root()) is not None:
+            return replace(at_start(posed, 0, "Newton's method converged."), z=root)
+        warm = None if posed.is_square else warm
+        settings = self._tuned(warm) | dict(self.options)
+        return self._attempt(posed.start, Scales.at_start(posed, scaling), settings, warm)
+
+    def _tuned(self, warm: Outcome | None) -> dict[str, Any]:
+        return _OPTIONS | (_WARM_OPTIONS if warm else {}) | (_SQUARE_OPTIONS if self.posed.is_square else {})
+
+    def _nearby_root(self) -> Array | None:
+        """Newton's method alone, which near a solution takes less time than setting Ipopt up."""
+        posed = self.posed
+        if time.monotonic() >= self.deadline:
+            return None
+        held, none = np.flatnonzero(posed.places < 0), np.zeros(0, dtype=int)
+        try:
+            system = SquareSystem(posed.program, posed.rows, held)
+        except ValueError:  # a free variable appears in no equation
+            return None
+        z, arrived = system.follow(posed.start, none, none, most_steps=1)
+        return z if arrived else None
+
+    def confirmed(self, outcome: Outcome, tuned: bool) -> Outcome:
+        """Check an outcome, and go on from it at its own scale until it passes or the iterations are spent.
+
+        A point that passes only the lenient check is refined too, but stands if no better one is found.
+        """
+        settings: dict[str, Any] = (_OPTIONS if tuned else _IPOPTS_OWN) | dict(self.options)
+        tolerances, program = self._tolerances(settings, outcome.code), self.posed.program
+        spent, standing, refinements, was_warm = outcome.iterations, None, 0, False
+        for rescalings in range(_MOST_RESCALINGS + 1):
+            strict = check = Check(self.posed, outcome.z, outcome.multipliers, tolerances, lenient=False)
+            has_stopped = outcome.code in (*_CONVERGED, _STALLED) or was_warm or bool(standing)
+            if not has_stopped or strict.fault:
+                check = Check(self.posed, outcome.z, outcome.multipliers, tolerances, lenient=True)
+            outcome = replace(outcome, violations=check.violations)
+            if passes := has_stopped and not check.fault:
+                acceptable = replace(outcome, code=1, message=STATUSES[1][1])
+                standing = outcome if outcome.code in _CONVERGED else acceptable
+                if not strict.fault:
+                    break
+            elif len(broken := np.setdiff1d(np.flatnonzero(check.violations >= FEASIBLE), self.posed.rows)):
+                message = f"The fixed variables break {program.constraints[broken[0]].name}."
+                outcome = replace(outcome, code=_INFEASIBLE, message=message)
+                break
+            elif not (has_stopped or self._only_outgrew_its_scale(outcome, settings)):
+                break
+            left, refinements = settings["max_iter"] - spent, refinements + bool(standing)
+            is_over = rescalings == _MOST_RESCALINGS or refinements > _MOST_REFINEMENTS
+            if is_over or left <= 0 or not len(self.posed.free) or time.monotonic() >= self.deadline:
+                message = f"Ipopt stopped at a point where {check.fault}."
+                code = _OUT_OF_TIME if time.monotonic() >= self.deadline else -1 if left <= 0 else UNCONFIRMED
+                outcome = replace(outcome, code=code, message=message)
+                break
+            check = strict if passes else check
+            if self.log:
+                self.log(f"\nzeoflow: at this point's own scale, {check.fault}. Going on at that scale.\n")
+            # The multipliers serve near an optimum. If they did not, a barrier must find new ones.
+            was_warm = passes or (rescalings == 0 and outcome.code in _CONVERGED)
+            most = min(left, _MOST_REFINING_ITERATIONS) if was_warm or standing else left
+            outcome = self._further(outcome.z, check.scales(), outcome if was_warm else None, most)
+            spent += outcome.iterations
+        return replace(standing or outcome, iterations=spent)
+
+    def _tolerances(self, settings: Mapping[str, Any], code: int) -> Tolerances:
+        """The usual ones, unless the options ask for less."""
+        usual, prefix = Tolerances(), "acceptable_" if code == 1 else ""
+        accuracy = settings[f"{prefix}tol"]
+        miss = min(accuracy, settings.get(f"{prefix}constr_viol_tol", math.inf))
+        relaxed = 2 * settings.get("bound_relax_factor", 0.0)
+        return Tolerances(
+            max(usual.relative, miss, relaxed),
+            self.options.get(f"{prefix}constr_viol_tol", usual.absolute),
+            max(usual.gain, 10 * accuracy),
+        )
+
+    def _only_outgrew_its_scale(self, outcome: Outcome, settings: Mapping[str, Any]) -> bool:
+        limit = settings.get("diverging_iterates_tol", 1e20)
+        return outcome.code == _DIVERGED and bool(np.all(np.abs(outcome.z[outcome.free]) < limit))
+
+    def _further(self, z: Array, scales: Scales, warm: Outcome | None, iterations: int) -> Outcome:
+        """The options that placed the start, or that let Ipopt stop too soon, give way to ours."""
+        ours = self._tuned(warm) | {"fast_step_computation": "no", "max_iter": iterations}
+        ours |= {"obj_scaling_factor": 1.0, "warm_start_init_point": "yes" if warm else "no"}
+        tighter = {"tol": min(ours["tol"], self.options.get("tol", math.inf))}
+        settings = dict(self.options) | ours | tighter
+        if self.posed.program.objective is None:
+            return self._attempt(z, scales, settings, warm)
+        return self._run(z, scales, settings, warm, curvature=True, unsquared=self.posed.is_square)
+
+    def _attempt(self, z: Array, scales: Scales, settings: dict[str, Any], warm: Outcome | None) -> Outcome:
+        if self.posed.is_square:  # Newton's steps on a square problem need no Hessian
+            brief = settings | {"max_iter": min(20, settings["max_iter"])}
+            outcome = self._run(z, scales, brief, warm, curvature=False)
+            if outcome.code in _CONVERGED or time.monotonic() >= self.deadline:
+                return outcome
+        return self._run(z, scales, settings, warm, curvature=True)
+
+    def _run(
+        self,
+        z: Array,
+        scales: Scales,
+        settings: dict[str, Any],
+        warm: Outcome | None,
+        curvature: bool,
+        unsquared: bool = False,
+    ) -> Outcome:
+        posed = self.posed
+        problem = ScaledProblem(posed, z, scales, curvature)
+        if settings.get("bound_relax_factor") == 0:
+            # A flow that must be exactly zero would otherwise leave an interior-point method no interior.
+            problem.lower[problem.lower == 0] = -1e-10
+        if unsquared:  # Ipopt ignores a square problem's objective, though its equations may be dependent
+            problem.row_upper[np.argmax(posed.program.is_equality[posed.rows])] += 1e-10
+        if settings.get("bound_mult_init_method") == "mu-based" and not warm:
+            push, fraction = (
+                min(settings.get(name, 0.01), settings.get(f"slack_{name}", 0.01))
+                for name in ("bound_push", "bound_frac")
+            )
+            if problem.can_start_on_a_bound(push, fraction, settings.get("mu_init", 0.1)):
+                settings = settings | {"bound_mult_init_method": "constant"}  # the other would crash Ipopt
+        places = posed.rows, posed.free, posed.free
+        units = [part / scales.objective for part in (problem.row_scales, problem.x_scales, problem.x_scales)]
+        multipliers = None
+        if warm:
+            known = warm.multipliers, warm.lower_multipliers, warm.upper_multipliers
+            rows, lower, upper = (full[place] * unit for full, place, unit in zip(known, places, units))
+            multipliers = rows, lower, upper
+        with relayed(self.log) as (to_file, relay):
+
+            def goes_on() -> bool:
+                relay()
+                return time.monotonic() < self.deadline
+
+            answer = route().solve(problem, settings | to_file, multipliers, goes_on)
+
+        z = problem.point(answer.x).copy()
+        if settings.get("honor_original_bounds") == "yes":
+            z[posed.free] = np.clip(z[posed.free], posed.lower, posed.upper)
+        found = [np.zeros(len(posed.row_lower)), np.zeros(len(z)), np.zeros(len(z))]
+        for full, place, unit, scaled in zip(found, places, units, answer.multipliers):
+            full[place] = scaled / unit
+        unchecked = np.full(len(posed.row_lower), np.inf)
+        message = STATUSES[answer.code][1]
+        return Outcome(answer.code, message, answer.iterations, z, posed.free, unchecked, *found)
 
 
 def marginal_values(program: CompiledNLP, outcome: Outcome) -> Array:
