@@ -1,4 +1,4 @@
-"""Pyomo to Ipopt, through CasADi and cyipopt.
+"""Pyomo to Ipopt, with derivatives from CasADi.
 
 Importing this package registers the Pyomo solver name "zeoflow", and changes nothing else.
 """

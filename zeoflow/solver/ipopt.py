@@ -120,7 +120,7 @@ class _Solve:
             return at_start(posed, 0, "Nothing to solve.")
         if not tuned:
             scales = Scales.given(program, scaling)
-            return self._attempt(posed.start, scales, _IPOPTS_OWN | dict(self.options), warm)
+            return self._attempt(posed.values, scales, _IPOPTS_OWN | dict(self.options), warm)
         is_simulation = posed.is_square and program.objective is None and program.is_equality.all()
         if warm and is_simulation and (root := self._nearby_root()) is not None:
             return replace(at_start(posed, 0, "Newton's method converged."), z=root)

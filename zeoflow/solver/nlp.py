@@ -78,7 +78,11 @@ class CompiledNLP:
 
     @_collector_paused()
     def __init__(
-        self, block: Block | BlockData, outputs: Iterable[Value] = (), extra_variables: Iterable[VarData] = ()
+        self,
+        block: Block | BlockData,
+        outputs: Iterable[Value] = (),
+        extra_variables: Iterable[VarData] = (),
+        tape: Tape | None = None,
     ) -> None:
         self._block = block
         self.constraints: list[ConstraintData] = _active(block, Constraint)
@@ -89,7 +93,7 @@ class CompiledNLP:
         self._expressions = [constraint.expr for constraint in self.constraints]
         self.is_equality = np.array([constraint.equality for constraint in self.constraints], dtype=bool)
 
-        tape = Tape()
+        tape = tape or Tape()
         row_slots = []
         for constraint, is_equality in zip(self.constraints, self.is_equality):
             _, body, upper = constraint.to_bounded_expression()

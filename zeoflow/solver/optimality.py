@@ -13,7 +13,7 @@ from zeoflow.solver.scaled import Posed, Scales, finite, sense
 
 FEASIBLE = 1e-7
 _ROUNDING = 1e-14  # of a row's largest term
-_TRACE = 1e-9  # of the largest value in an indexed variable; a smaller entry is judged at this size
+_TRACE = 1e-9  # of the largest value in an indexed variable, or of one; less than that is as good as zero
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,13 @@ class Check:
         self._posed, self._z, self._multipliers, self._tolerances = posed, z, multipliers, tolerances
         program, free = posed.program, posed.free
         magnitudes = program.magnitudes(z)
-        floors = np.minimum(1.0, np.maximum(magnitudes, posed.magnitudes) if lenient else _TRACE * magnitudes)
+        ceilings = np.ones(len(z))
         widest = np.maximum(np.abs(posed.lower), np.abs(posed.upper))
-        floors[free] = np.minimum(floors[free], np.where(widest > 0, widest, 1.0))
-        self._sizes = np.fmax(np.abs(z), floors)
+        ceilings[free] = np.where(widest > 0, np.minimum(widest, 1.0), 1.0)
+        generous = np.fmax(np.abs(z), np.minimum(ceilings, np.maximum(magnitudes, posed.magnitudes)))
+        self._sizes = generous if lenient else np.fmax(np.abs(z), _TRACE * np.minimum(ceilings, magnitudes))
+        # Ipopt relaxes each limit by 1e-8, which is not worth refining for a value down to a thousandth.
+        self._margins = np.minimum(generous, 100 * self._sizes)
         self._lenient = lenient
         self._entries, self._bodies = posed.jacobian(z), program.residuals(z)
         self._row_sizes = program.row_magnitudes(self._entries, posed.jacobian, self._sizes)
@@ -49,29 +52,30 @@ class Check:
         """Each constraint's miss, on a scale where FEASIBLE is the most that is allowed."""
         posed, tolerances = self._posed, self._tolerances
         nearest = np.clip(self._bodies, posed.row_lower, posed.row_upper)
-        # Rounding is no excuse for values that ran away: large enough ones would hide any miss.
-        modest = np.minimum(self._sizes, 1e3 * np.maximum(posed.magnitudes, 1.0))
-        rounding = _ROUNDING * posed.program.row_magnitudes(self._entries, posed.jacobian, modest)
-        misses, allowed = np.abs(self._bodies - nearest), self._allowed(self._row_sizes, nearest, rounding)
-        # An equation's constant is a term too, but reading it is slow.
-        for row in np.flatnonzero(
-            (misses >= allowed) & (misses < np.maximum(tolerances.absolute, FEASIBLE * self._row_sizes))
-        ).tolist():
-            allowed[row] = max(allowed[row], _ROUNDING * abs(posed.program.constraints[row].ub or 0.0))
+        sizes = posed.program.row_magnitudes(self._entries, posed.jacobian, self._margins)
+        misses, allowed = np.abs(self._bodies - nearest), self._allowed(sizes, nearest)
+        if len(doubtful := np.flatnonzero(misses >= allowed)):
+            # Rounding excuses a miss, but not for values that ran away: large enough ones would hide any.
+            modest = np.minimum(self._margins, 1e3 * np.maximum(posed.magnitudes, 1.0))
+            terms = posed.program.row_magnitudes(self._entries, posed.jacobian, modest)
+            constants = [abs(posed.program.constraints[row].ub or 0.0) for row in doubtful.tolist()]
+            rounding = _ROUNDING * np.maximum(
+                terms[doubtful], np.where(posed.program.is_equality[doubtful], constants, 0)
+            )
+            allowed[doubtful] = np.maximum(allowed[doubtful], rounding)
         return np.nan_to_num(FEASIBLE * misses / allowed, nan=np.inf)
 
-    def _allowed(self, sizes: Array, limits: Array, rounding: Array | float = 0.0) -> Array:
+    def _allowed(self, sizes: Array, limits: Array) -> Array:
         relative, absolute = self._tolerances.relative, self._tolerances.absolute
         # Ipopt may relax a limit by `absolute`, and miss that by as much again.
-        in_own_units = np.maximum(2 * absolute, rounding)
-        return np.maximum(np.minimum(relative * sizes, in_own_units), relative * np.abs(limits))
+        return np.maximum(np.minimum(relative * sizes, 2 * absolute), relative * np.abs(limits))
 
     @cached_property
     def _outside(self) -> Array:
         posed = self._posed
         x = self._z[posed.free]
         nearest = np.clip(x, posed.lower, posed.upper)
-        return ~(np.abs(x - nearest) <= self._allowed(self._sizes[posed.free], nearest))
+        return ~(np.abs(x - nearest) <= self._allowed(self._margins[posed.free], nearest))
 
     @cached_property
     def _objective_scale(self) -> float:
@@ -169,6 +173,10 @@ class Check:
         """Those at which Ipopt sees what this check sees."""
         posed, (columns, moves, terms) = self._posed, self._descents
         inputs = self._sizes.copy()
+        if (
+            not self._lenient
+        ):  # near an optimum, no variable needs a scale at which it outweighs the objective
+            moves = np.fmin(moves, self._objective_scale / terms)
         inputs[columns] = np.fmax(inputs[columns], moves)
         rows = posed.program.row_magnitudes(self._entries, posed.jacobian, inputs)
         rows = np.minimum(rows, np.maximum(self._tolerances.absolute * 1e9, rows * _ROUNDING * 1e9))

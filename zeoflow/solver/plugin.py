@@ -2,37 +2,37 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any, Self
 
+import numpy as np
 from pyomo.common.collections import Bunch
-from pyomo.core import Suffix
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+from pyomo.core import Block, Reference
 from pyomo.core.base.block import BlockData
-from pyomo.opt import SolverFactory, SolverResults, SolverStatus, TerminationCondition
+from pyomo.core.base.PyomoModel import ModelSolutions
+from pyomo.core.base.suffix import active_import_suffix_generator
+from pyomo.opt import SolverFactory, SolverResults
 
 from zeoflow._version import __version__
-from zeoflow.solver.ipopt import Outcome, run_ipopt, sense
+from zeoflow.solver.keywords import Keywords, is_keyword
+from zeoflow.solver.log import opened
 from zeoflow.solver.nlp import CompiledNLP
-
-_TERMINATIONS = {
-    0: TerminationCondition.infeasible,  # Ipopt converged, but a constraint on fixed variables is violated
-    2: TerminationCondition.infeasible,
-    4: TerminationCondition.unbounded,
-    5: TerminationCondition.maxTimeLimit,
-    -1: TerminationCondition.maxIterations,
-    -4: TerminationCondition.maxTimeLimit,
-    -5: TerminationCondition.maxTimeLimit,
-}
+from zeoflow.solver.options import from_string, has_linear_solver, warn_unused
+from zeoflow.solver.results import pyomo_results
+from zeoflow.solver.routes import route
+from zeoflow.solver.screening import check_components, check_inputs
+from zeoflow.solver.starts import solve_model
 
 
-@SolverFactory.register("zeoflow", doc="Ipopt through cyipopt, with exact derivatives from CasADi")
+@SolverFactory.register("zeoflow", doc="Ipopt in this process, with exact derivatives from CasADi")
 class IpoptSolver:
-    """Solves any smooth, continuous Pyomo model. `options` are Ipopt's own.
+    """Solves any smooth, continuous Pyomo model, with the options and keywords of Pyomo's `ipopt`.
 
-    It reads `scaling_factor` suffixes, and fills `dual`, `ipopt_zL_out` and `ipopt_zU_out` if the model
-    has them. Solving the same model again compiles nothing and starts from the last multipliers,
-    unless a constraint or the objective has changed. A model that does not solve keeps its values.
+    Solving the same model again compiles nothing, unless a constraint, the objective or the choice of
+    fixed variables has changed. Nothing else is kept, so a result does not depend on earlier solves.
 
     >>> import pyomo.environ as pyo
     >>> model = pyo.ConcreteModel()
@@ -44,12 +44,20 @@ class IpoptSolver:
     1.414214
     """
 
-    def __init__(self, options: Mapping[str, Any] | None = None, **nl_writer_settings: object) -> None:
-        self.options = Bunch(**dict(options or {}))
-        # IDAES sets these for the NL writer, which this solver does not use.
-        self.config = SimpleNamespace(writer_config={})
+    name = "zeoflow"
+
+    def __init__(self, options: Mapping[str, Any] | None = None, **keywords: Any) -> None:
+        """`keywords` go to `config`, which holds defaults for those of `solve`."""
+        self.options = Bunch(**dict(keywords.pop("solver_options", None) or {}) | dict(options or {}))
+        writer_config = dict(keywords.pop("writer_config", None) or {})
+        self.config = SimpleNamespace(solver_options={}, writer_config=writer_config)
+        for name, setting in keywords.items():
+            if is_keyword(name):
+                setattr(self.config, name, setting)
+            else:  # SolverFactory would turn an error into a solver that is "unavailable"
+                warn_unused(name, "it has no such keyword")
         self._program: CompiledNLP | None = None
-        self._last: Outcome | None = None
+        self._free = np.zeros(0, dtype=int)
 
     def available(self, exception_flag: bool = False) -> bool:
         return True
@@ -60,11 +68,21 @@ class IpoptSolver:
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in __version__.split("."))
 
+    def warm_start_capable(self) -> bool:
+        """Whether `solve` takes the keyword `warmstart`. Ipopt's warm start is through suffixes."""
+        return False
+
+    def has_linear_solver(self, linear_solver: str) -> bool:
+        return has_linear_solver(route(), linear_solver)
+
+    def set_options(self, options: str | Mapping[str, Any]) -> None:
+        self.options.update(from_string(options) if isinstance(options, str) else options)
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._program = self._last = None
+        self._program = None
 
     def solve(
         self,
@@ -72,65 +90,68 @@ class IpoptSolver:
         tee: bool = False,
         options: Mapping[str, Any] | None = None,
         timelimit: float | None = None,
-        **file_settings: object,
+        **keywords: Any,
     ) -> SolverResults:
-        began = time.perf_counter()
-        deadline = math.inf if timelimit is None else time.monotonic() + timelimit
-        if self._program is None or not self._program.describes(model):
-            self._program, self._last = CompiledNLP(model), None
-        program = self._program
-        for column in program.unfixed():
-            if not program.inputs[column].is_continuous():
-                raise ValueError(
-                    f"{program.inputs[column].name} is discrete, and Ipopt is not. Fix it or relax it."
-                )
-        settings = {"print_level": 5 if tee else 0, **self.options, **(options or {})}
-        if str(settings.get("linear_solver")).startswith("ma"):
-            del settings["linear_solver"]  # IDAES asks for HSL's solvers, which are not free to ship
-        settings.pop("nlp_scaling_method", None)
-        scaling = _scaling_factors(model)
-        outcome = run_ipopt(program, warm=self._last, options=settings, scaling=scaling, deadline=deadline)
-        if not outcome.converged and self._last:
-            outcome = run_ipopt(program, options=settings, scaling=scaling, deadline=deadline)
-        self._last = outcome if outcome.converged and program.objective is not None else None
+        began = time.monotonic()
+        given = {"tee": tee or None, "options": options, "timelimit": timelimit, **keywords}
+        asked = Keywords.read({"options": self.options}, vars(self.config), given)
+        settings = dict(asked.options)
+        deadline = began + min(asked.time_limit, settings.pop("max_wall_time", math.inf))
+        model = _one_block(model)
+        check_components(model)
+        program = self._compiled(model)
+        check_inputs(program)
 
-        results = SolverResults()
-        results.solver.name, results.solver.message = "zeoflow", outcome.message
-        results.solver.iterations = outcome.iterations
-        results.solver.time = time.perf_counter() - began
-        if outcome.converged:
-            program.write(outcome.z, outcome.free)
-            _load_duals(model, program, outcome)
-            results.solver.status = SolverStatus.ok
-            results.solver.termination_condition = TerminationCondition.optimal
-        else:
-            results.solver.status = SolverStatus.warning
-            results.solver.termination_condition = _TERMINATIONS.get(outcome.code, TerminationCondition.error)
+        suffixes = [*asked.suffixes, *dict(active_import_suffix_generator(model))]
+        with opened(asked.tee, asked.logfile, settings) as log, _sense_as_scaled(program, settings):
+            program, outcome = solve_model(model, program, settings, asked.scale_model, deadline, log)
+            results = pyomo_results(program, outcome, suffixes)
+        results.solver.time = time.monotonic() - began
+        if asked.report_timing:
+            print(f"      {results.solver.time:6.2f} seconds required for solver")
+        if asked.raise_exception_on_nonoptimal_result and not outcome.converged:
+            raise NoOptimalSolutionError
+        if not hasattr(model, "solutions"):  # a block, not a whole model
+            model.solutions = ModelSolutions(model)
+        if asked.load_solutions and len(results.solution):
+            model.solutions.load_from(results, select=asked.select)
+            results.solution.clear()
         return results
 
+    def _compiled(self, model: BlockData) -> CompiledNLP:
+        """A program remembers which variables were ever free, and its scales follow that. So those must match too."""
+        program = self._program
+        if (
+            program is None
+            or not program.describes(model)
+            or not np.array_equal(program.unfixed(), self._free)
+        ):
+            program = self._program = CompiledNLP(model)
+            self._free = program.unfixed()
+        return program
 
-def _scaling_factors(model: BlockData) -> dict[int, float]:
-    factors = {}
-    for suffix in model.model().component_objects(Suffix, active=True):
-        if suffix.local_name == "scaling_factor":
-            for component, factor in suffix.items():
-                items = component.values() if component.is_indexed() else [component]
-                for item in items:
-                    factors[id(item)] = factor
-    return factors
+
+def _one_block(model: Block | BlockData) -> BlockData:
+    if not (isinstance(model, Block) and model.is_indexed()):
+        return model
+    holder = Block(concrete=True)
+    holder.blocks = Reference(model)
+    return holder
 
 
-def _load_duals(model: BlockData, program: CompiledNLP, outcome: Outcome) -> None:
-    """In AMPL's convention: the objective's change for a unit rise of the right-hand side or bound."""
-    variables = [program.inputs[column] for column in outcome.free]
-    for name, components, values in (
-        ("dual", program.constraints, -outcome.multipliers),
-        ("ipopt_zL_out", variables, outcome.lower_multipliers[outcome.free]),
-        ("ipopt_zU_out", variables, -outcome.upper_multipliers[outcome.free]),
-    ):
-        suffix = getattr(model, name, None)
-        if isinstance(suffix, Suffix) and suffix.import_enabled():
-            suffix.update(zip(components, (sense(program) * values).tolist()))
+@contextmanager
+def _sense_as_scaled(program: CompiledNLP, options: dict[str, Any]) -> Iterator[None]:
+    """A negative `obj_scaling_factor` is Ipopt's way to turn a minimum into a maximum."""
+    objective = program.objective
+    if objective is None or options.get("obj_scaling_factor", 1) >= 0:
+        yield
+        return
+    options["obj_scaling_factor"] *= -1
+    objective.sense = -objective.sense
+    try:
+        yield
+    finally:
+        objective.sense = -objective.sense
 
 
 def use_as_idaes_default() -> None:
@@ -142,5 +163,8 @@ def use_as_idaes_default() -> None:
     import idaes
 
     idaes.cfg.default_solver = "zeoflow"
+    defaults = idaes.cfg.ipopt_v2.options
+    if not has_linear_solver(route(), defaults.linear_solver):  # HSL's, which are not free to ship
+        defaults.linear_solver = "mumps"
     SolverFactory.unregister("ipopt_v2")
     SolverFactory.register("ipopt_v2", doc="Redirected to zeoflow's solver")(IpoptSolver)

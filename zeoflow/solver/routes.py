@@ -1,7 +1,7 @@
 """The two routes to Ipopt: cyipopt where it is installed, and otherwise the Ipopt inside CasADi."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -51,7 +51,7 @@ class Answer:
     multipliers: Multipliers
 
 
-class Route(Protocol):
+class Route(Hashable, Protocol):
     def solve(
         self,
         problem: ScaledProblem,

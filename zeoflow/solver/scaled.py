@@ -21,10 +21,10 @@ class Posed:
 
     def __init__(self, program: CompiledNLP) -> None:
         self.program = program
-        self.start, self.free = program.read(), program.unfixed()
+        self.values, self.free = program.read(), program.unfixed()
         self.lower, self.upper = _open_ended(*program.bounds(self.free))
         # A value far outside its bounds says nothing of its scale, and Ipopt would not start there.
-        values = self.start[self.free]
+        self.start, values = self.values.copy(), self.values[self.free]
         inside = np.clip(values, self.lower, self.upper)
         is_far = (np.abs(inside - values) > np.abs(inside) / 2) & (inside != 0)
         self.start[self.free[is_far]] = inside[is_far]

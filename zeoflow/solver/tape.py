@@ -6,7 +6,8 @@ A call into CasADi costs about 15 µs whatever its size. So the walk only record
 
 import operator
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import casadi
 from pyomo.core.base.expression import NamedExpressionData
@@ -28,6 +29,7 @@ _OPERATIONS: dict[str, Callable[..., casadi.SX]] = {
     "<=": operator.le,
     "<": operator.lt,
     "==": casadi.eq,
+    "!=": casadi.ne,
     "negate": operator.neg,
     "square": lambda x: x * x,
     "max": casadi.fmax,
@@ -35,7 +37,7 @@ _OPERATIONS: dict[str, Callable[..., casadi.SX]] = {
     "if": casadi.if_else,
     "abs": casadi.fabs,
 } | {name: getattr(casadi, name) for name in _FUNCTIONS.split()}
-_FOLDS = (
+_KINDS = (
     (ex.SumExpression, "+"),
     (ex.ProductExpression, "*"),
     (ex.DivisionExpression, "/"),
@@ -43,13 +45,21 @@ _FOLDS = (
     (ex.MaxExpression, "max"),
     (ex.MinExpression, "min"),
     (relational_expr.EqualityExpression, "=="),
+    (relational_expr.NotEqualExpression, "!="),
+    ((relational_expr.InequalityExpression, relational_expr.RangedExpression), "compare"),
+    (ex.NegationExpression, "negate"),
+    (ex.Expr_ifExpression, "if"),
 )
+_FOLDED = frozenset(("+", "*", "/", "**", "max", "min"))  # taken two arguments at a time
+_LEAF = "leaf"
 
 
 class Tape:
     """A graph of numbered slots. Variables and mutable parameters are its inputs."""
 
-    def __init__(self) -> None:
+    def __init__(self, folds_zeros: bool = False) -> None:
+        """With `folds_zeros`, an input that is now fixed at zero is a constant, and its products vanish."""
+        self._folds_zeros = folds_zeros
         self.inputs: list[VarData | ParamData] = []
         self.named: list[tuple[NamedExpressionData, Value]] = []  # each named expression, and what it held
         self._input_slots: list[int] = []
@@ -57,17 +67,36 @@ class Tape:
         self._operations: dict[tuple[str, tuple[int, ...]], int] = {}
         self._depths: list[int] = []
         self._seen: dict[int, tuple[int, Value]] = {}  # keeps the node alive, so that its id is not reused
-        self._folds: dict[type, str | None] = {}
+        self._kinds: dict[type, str] = {}
         self._one, self._two = self._constant(1), self._constant(2)
 
     def add(self, node: Value) -> int:
-        """Record an expression, and return its slot."""
-        if node.__class__ in native_numeric_types:
-            return self._constant(node)
-        seen = self._seen.get(id(node))
-        if seen is None:
-            seen = self._seen[id(node)] = self._record(node), node
-        return seen[0]
+        """Record an expression, and return its slot. It keeps its own stack, so any depth will do."""
+        seen, kinds, constants = self._seen, self._kinds, self._constants
+        waiting: list[tuple[Value, str, Iterator[Value], list[int]]] = []
+        parent, name, arguments, slots = None, "", iter((node,)), list[int]()
+        while True:
+            for argument in arguments:
+                kind = argument.__class__
+                if kind in native_numeric_types:
+                    slots.append(constants[argument] if argument in constants else self._constant(argument))
+                elif known := seen.get(id(argument)):
+                    slots.append(known[0])
+                elif (operation := kinds.get(kind) or self._classify(argument)) is _LEAF:
+                    slots.append(self._leaf(argument))
+                    seen[id(argument)] = slots[-1], argument
+                else:
+                    waiting.append((parent, name, arguments, slots))
+                    parent, name, arguments, slots = argument, operation, iter(argument.args), []
+                    break
+            else:
+                if not waiting:
+                    return slots[0]
+                is_pair = len(slots) == 2 and name in _FOLDED
+                slot = self._apply(name, *slots) if is_pair else self._combine(parent, name, slots)
+                seen[id(parent)] = slot, parent
+                parent, name, arguments, slots = waiting.pop()
+                slots.append(slot)
 
     def difference(self, left: Value, right: Value) -> int:
         return self._apply("-", self.add(left), self.add(right))
@@ -91,27 +120,53 @@ class Tape:
             self._operations[key] = self._slot(1 + max(map(self._depths.__getitem__, arguments)))
         return self._operations[key]
 
-    def _record(self, node: Value) -> int:
-        kind = node.__class__
-        if kind not in self._folds:
-            self._folds[kind] = next((name for base, name in _FOLDS if issubclass(kind, base)), None)
-        if name := self._folds[kind]:
-            first, *others = map(self.add, node.args or (0,))
+    def _classify(self, node: Value) -> str:
+        if not (hasattr(node, "is_expression_type") and node.is_expression_type()):
+            name = _LEAF
+        elif node.is_named_expression_type():
+            name = "named"
+        else:
+            name = next((name for base, name in _KINDS if isinstance(node, base)), "function")
+        self._kinds[node.__class__] = name
+        return name
+
+    def _leaf(self, node: Value) -> int:
+        if not hasattr(node, "is_expression_type"):
+            if node is None:
+                raise ValueError("A named expression in the model is empty. Give it a value.")
+            return self._constant(float(node))
+        if not (node.is_variable_type() or (node.is_parameter_type() and not node.is_constant())):
+            return self._constant(value(node))  # a unit, or an immutable parameter
+        if self._folds_zeros and node.is_fixed() and node.value == 0:
+            return self._constant(0)
+        self.inputs.append(node)
+        self._input_slots.append(self._slot())
+        return self._input_slots[-1]
+
+    def _combine(self, node: Value, name: str, slots: list[int]) -> int:
+        if name in _FOLDED:
+            first, *others = slots or [self._constant(0)]
             for other in others:
                 first = self._apply(name, first, other)
             return first
-        if not hasattr(node, "is_expression_type"):
-            return self._constant(float(node))
-        if node.is_named_expression_type():
+        if name == "named":
             self.named.append((node, node.expr))
-            return self.add(node.expr)
-        if node.is_expression_type():
-            return self._apply(_operation_name(node), *map(self.add, node.args))
-        if node.is_variable_type() or (node.is_parameter_type() and not node.is_constant()):
-            self.inputs.append(node)
-            self._input_slots.append(self._slot())
-            return self._input_slots[-1]
-        return self._constant(value(node))  # a unit, or an immutable parameter
+            return slots[0]
+        if name == "compare":  # two sides, or the three of a range
+            strictness = node.strict if len(slots) == 3 else [node.strict]
+            tests = [
+                self._apply("<" if strict else "<=", *pair)
+                for strict, pair in zip(strictness, pairwise(slots))
+            ]
+            return self._combine(node, "*", tests)
+        if name == "function":
+            name = node.getname()
+            if not (isinstance(node, ex.UnaryFunctionExpression) and name in _OPERATIONS):
+                raise ValueError(
+                    f"zeoflow's solver cannot differentiate '{name}' ({type(node).__name__}). "
+                    "Write it as plain algebra, or solve with an ipopt executable."
+                )
+        return self._apply(name, *slots)
 
     def symbolic(self) -> tuple[casadi.SX, casadi.SX]:
         """The input symbols, and a vector that holds the expression of every slot."""
@@ -127,18 +182,3 @@ class Tape:
             results, *operands = map(list, zip(*batch))
             slots.nz[results] = _OPERATIONS[name](*(slots.nz[operand] for operand in operands))
         return symbols, slots
-
-
-def _operation_name(node: Value) -> str:
-    if isinstance(node, ex.NegationExpression):
-        return "negate"
-    if isinstance(node, ex.Expr_ifExpression):
-        return "if"
-    if isinstance(node, relational_expr.InequalityExpression):
-        return "<" if node.strict else "<="
-    if isinstance(node, ex.UnaryFunctionExpression) and node.getname() in _OPERATIONS:
-        return str(node.getname())
-    raise ValueError(
-        f"zeoflow's solver cannot differentiate '{node.getname()}' ({type(node).__name__}). "
-        "Write it as plain algebra, or solve with an ipopt executable."
-    )

@@ -19,6 +19,7 @@ _SETTINGS = {
     "print_time": False,
     "show_eval_warnings": False,
     "error_on_fail": False,
+    "inputs_check": False,
     "bound_consistency": False,
     "calc_lam_p": False,
     "no_nlp_grad": True,
