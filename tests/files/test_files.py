@@ -134,7 +134,7 @@ def test_any_file_gives_a_table_or_an_input_error(tmp_path_factory, pieces):
         ('base = "polymre"', "Did you mean 'polymer'"),
         ("base = 3", "text in quotes"),
         ('base = "own.toml"', "includes itself"),
-        pytest.param("a = " + "[" * 5000, "not valid TOML", id="deep list"),
+        pytest.param("a = " + "[" * 5000, "nested", id="deep list"),
         pytest.param("a" + ".a" * 30 + " = 1", "nested", id="deep table"),
         pytest.param("#" * (limits.FLOWSHEET_BYTES + 1), "larger than", id="huge"),
         ("PK\x03\x04\0\0 a spreadsheet", "Save it as UTF-8"),

@@ -10,6 +10,7 @@ import click
 
 from zeoflow.errors import InputError
 from zeoflow.files import catalog, limits
+from zeoflow.files.nesting import check_path, check_toml
 from zeoflow.files.node import Node
 
 _EXAMPLE = '--set "biogas.flow=800 Nm3/h"'
@@ -19,9 +20,10 @@ Option = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 def _value(path: str, text: str) -> Any:
     if text.startswith("{"):
+        check_toml(f"table = {text}", f"--set {path}")
         try:
             (table,) = tomllib.loads(f"table = {text}").values()
-        except (ValueError, RecursionError):
+        except ValueError:
             raise InputError(
                 f"--set {path}: {text} is not a TOML inline table. Write it like "
                 f'{{ min = "2 bar", max = "25 bar" }}, or set one side, as in "{path}.max=25 bar".'
@@ -40,6 +42,7 @@ def _pair(flag: str, entry: str, form: str, alone: str = "") -> tuple[str, str]:
     name, _, text = (part.strip() for part in entry.partition("="))
     if not name or not (text or alone):
         raise InputError(f"{flag} {entry}: write {form}.")
+    check_path(name, flag)
     return name, text or alone
 
 

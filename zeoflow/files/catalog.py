@@ -1,6 +1,5 @@
 """Finding and opening TOML files: built-in ones by name, a user's by path, and their `base` chains."""
 
-import json
 import os
 import re
 import tomllib
@@ -12,6 +11,7 @@ from typing import Any, TypeAlias
 
 from zeoflow.errors import InputError, suggestion
 from zeoflow.files import limits
+from zeoflow.files.nesting import check_toml, parse_json
 from zeoflow.files.node import Node
 from zeoflow.files.text import decode, read_bytes
 
@@ -69,8 +69,10 @@ def _syntax_advice(text: str, error: Exception) -> str:
 
 def parse_result(text: str, path: object) -> Any:
     try:
-        return json.loads(text)
-    except (ValueError, RecursionError) as error:
+        return parse_json(text, path)
+    except InputError:
+        raise
+    except ValueError as error:
         raise InputError(
             f"{path} is not valid JSON: {error}. Give the result.json as a run wrote it."
         ) from None
@@ -86,9 +88,10 @@ def read_table(path: Path) -> dict[str, Any]:
             return dict(stored["flowsheet"])
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{path} is not a zeoflow result. Give a TOML file, or a result.json.") from None
+    check_toml(text, path)
     try:
         return tomllib.loads(text.replace("\xa0", " "))
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}. {_syntax_advice(text, error)}") from None
 
 

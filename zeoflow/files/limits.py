@@ -3,6 +3,7 @@
 FLOWSHEET_BYTES = 1_000_000
 BASE_DEPTH = 20
 NESTING = 12
+JSON_NESTING = 40  # a result holds its flowsheet, and that its membranes
 UNITS = 200
 COMPONENTS = 30
 ELEMENTS = 500

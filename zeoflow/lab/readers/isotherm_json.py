@@ -8,6 +8,7 @@ import numpy as np
 
 from zeoflow.errors import InputError, listing
 from zeoflow.files import limits
+from zeoflow.files.nesting import parse_json
 from zeoflow.lab.readers import numerals
 from zeoflow.lab.readers.isotherm_points import MIXTURE, RawIsotherm
 from zeoflow.lab.readers.isotherm_tables import is_desorption, stated_temperature, stated_units
@@ -101,16 +102,16 @@ def is_json(text: str) -> bool:
 
 def json_points(text: str, source: str) -> list[RawIsotherm]:
     try:
-        document = json.loads(text.replace("\xa0", " "))
+        document = parse_json(text.replace("\xa0", " "), source)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(
             f"{source}, {place}: this is not valid JSON ({error.msg}). Mend it, or export it again."
         ) from None
-    except (ValueError, RecursionError):
-        raise InputError(
-            f"{source} is nested too deeply, or has an endless number. Export it again."
-        ) from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{source} has an endless number. Export it again.") from None
     if isinstance(document, list) and document:
         return [_points(entry, f"{source}, isotherm {n}") for n, entry in enumerate(document, 1)]
     return [_points(document, source)]
