@@ -131,7 +131,7 @@ def dask(tmp_path):
         process.wait()
 
 
-def test_a_dask_cluster_gives_the_local_results_and_outlives_a_worker(
+def test_a_dask_cluster_gives_the_local_results_and_outlives_its_workers(
     module, local, dask, monkeypatch, tmp_path
 ):
     from distributed import Client
@@ -159,6 +159,17 @@ def test_a_dask_cluster_gives_the_local_results_and_outlives_a_worker(
     sweep(module, GRID, out=tmp_path / "one", scheduler=address, progress=killing(workers[0]))
     assert workers[0].wait(10)
     assert_whole(tmp_path / "one", local)
+
+    def replace_the_last(done, total):
+        if done == 10:
+            time.sleep(0.2)  # so that it dies with an answer that nobody has fetched
+            workers[1].kill()
+            dask("worker", address, *options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sweep_cluster, "_FETCH_SECONDS", 0.5)
+        sweep(module, GRID, out=tmp_path / "replaced", scheduler=address, progress=replace_the_last)
+    assert_whole(tmp_path / "replaced", local)
 
     monkeypatch.setattr(sweep_cluster, "_CONNECT_SECONDS", 1)
     with pytest.raises(zeoflow.InputError, match="saved point is kept"):

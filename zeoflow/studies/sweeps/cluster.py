@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 30  # how long a cluster may be without any worker
+_FETCH_SECONDS = 5
 _KEPT = "Every saved point is kept: run the same sweep again to resume."
 
 
@@ -95,24 +96,33 @@ def _task() -> Callable[[str, str], str]:
     return sweep_point
 
 
-def _record(future: Future) -> Record:
+def _record(future: Future) -> Record | None:
+    """None if the answer cannot be fetched yet: its worker is busy, or has died with it."""
     from distributed import KilledWorker
 
     try:
-        return json.loads(future.result(timeout=_WORKER_SECONDS))
+        return json.loads(future.result(timeout=_FETCH_SECONDS))
     except KilledWorker:
         return failure(DIED)
+    except TimeoutError:
+        return None
 
 
 def solve_on_cluster(client: Client, job: Job, order: np.ndarray, point_at: PointAt) -> Answers:
-    """Each point is a task for the worker that had its neighbour. Dask moves those of a worker that dies."""
+    """Each point is a task for the worker that had its neighbour. Those of a worker that leaves go to any other."""
     address, text, task = client.scheduler.address, json.dumps(asdict(job)), _task()
     unsent, left = WorkQueue(order), len(order)
     finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
-    running: dict[Future, tuple[int, str]] = {}
-    pending = Counter[str]()
+    running: dict[Future, tuple[int, str | None]] = {}  # its point, and the worker that it is meant for
     workers: list[str] = []
     last_poll, last_worker_seen = -np.inf, time.monotonic()
+
+    def submit(index: int, worker: str | None) -> None:
+        place = {"workers": [worker], "allow_other_workers": True} if worker else {}
+        future = client.submit(task, text, json.dumps(point_at(index)), pure=False, **place)
+        running[future] = index, worker
+        future.add_done_callback(finished.put)
+
     try:
         while left:
             if time.monotonic() - last_poll > 1:  # workers come and go
@@ -122,24 +132,28 @@ def solve_on_cluster(client: Client, job: Job, order: np.ndarray, point_at: Poin
                 last_worker_seen = last_poll if workers else last_worker_seen
                 if last_poll - last_worker_seen > _WORKER_SECONDS:
                     raise InputError(f"{_no_workers(address)}\n{_KEPT}")
+                # Dask never gives a task that names a dead worker to one that joins later.
+                for future, (stranded, meant_for) in list(running.items()):
+                    if meant_for and meant_for not in workers:
+                        del running[future]
+                        future.cancel()
+                        submit(stranded, None)
+            pending = Counter(worker for _, worker in running.values())
             for worker in workers * QUEUE_DEPTH:
                 if pending[worker] < QUEUE_DEPTH and (index := unsent.take(worker)) is not None:
-                    point = json.dumps(point_at(index))
-                    future = client.submit(
-                        task, text, point, workers=[worker], allow_other_workers=True, pure=False
-                    )
-                    running[future] = index, worker
+                    submit(index, worker)
                     pending[worker] += 1
-                    future.add_done_callback(finished.put)
             try:
                 future = finished.get(timeout=1)
             except queue.Empty:
                 continue
-            record = _record(future)
-            index, worker = running.pop(future)
-            pending[worker] -= 1
+            if future not in running:
+                continue
+            if (record := _record(future)) is None:
+                finished.put(future)
+                continue
             left -= 1
-            yield index, record
+            yield running.pop(future)[0], record
     except InputError:
         raise
     except Exception as error:  # Dask has many ways to say that its scheduler has gone
