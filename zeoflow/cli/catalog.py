@@ -115,14 +115,18 @@ def show(name: str, settings: tuple[str, ...], only: str) -> None:
 
 def _create(file: Path, content: bytes) -> None:
     make_folder(file.parent)
+    is_made = False
     try:
         with file.open("xb") as stream:
+            is_made = True
             stream.write(content)
     except FileExistsError:
         raise InputError(
             f"{file} already exists. Give the copy another name, as the last argument."
         ) from None
     except OSError as error:
+        if is_made:
+            file.unlink()  # half a copy would pass for the user's own file
         raise InputError(f"{file} cannot be written: {error.strerror}.") from None
 
 

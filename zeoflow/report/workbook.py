@@ -6,6 +6,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from numbers import Real
 from typing import TYPE_CHECKING
@@ -46,8 +47,8 @@ def _cell(sheet: WriteOnlyWorksheet, value: object, font: Font | None = None) ->
     return cell
 
 
-def _workbook(sheets: Iterable[Sheet]) -> bytes:
-    book, bold = Workbook(write_only=True), Font(bold=True)
+def _fill(book: Workbook, sheets: Iterable[Sheet]) -> None:
+    bold = Font(bold=True)
     for name, headings, rows in sheets:
         title = first = re.sub(r"[][:*?/\\']", "_", legible(name))[:_LONGEST_NAME] or "table"
         copy = 1
@@ -64,8 +65,19 @@ def _workbook(sheets: Iterable[Sheet]) -> bytes:
         sheet.append([_cell(sheet, text, bold) for text in headings])
         for row in islice(rows, _MOST_ROWS):
             sheet.append([_cell(sheet, value) for value in row])
-    content = io.BytesIO()
-    book.save(content)
+
+
+def _workbook(sheets: Iterable[Sheet]) -> bytes:
+    book, content = Workbook(write_only=True), io.BytesIO()
+    try:
+        _fill(book, sheets)
+        book.save(content)
+    except OSError:
+        # Each sheet has a temporary file. On a full disk, one that is left open prints a traceback at exit.
+        for sheet in book.worksheets:
+            with suppress(Exception):
+                sheet.close()
+        raise
     return content.getvalue()
 
 
