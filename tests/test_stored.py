@@ -131,8 +131,17 @@ def test_a_sweep_resumes_with_every_saved_value(name, points, tmp_path):
     [{"prices.electricity": "0.2 USD/kWh"}, {"biogas.mole_fraction.CO2": 0.4}, {"stage1.area.min": "100 m2"}],
 )
 def test_an_earlier_sweep_of_another_plant_is_refused(overrides, tmp_path):
-    with pytest.raises(zeoflow.InputError, match="different study, which differs in its flowsheet, at"):
+    with pytest.raises(zeoflow.InputError, match=r"differs in its flowsheet, at .* its 2 points are kept"):
         resume("journal_of_biogas_cha.jsonl", tmp_path, 2, overrides)
+
+
+def test_an_earlier_sweep_names_a_value_that_its_points_do_not_share(tmp_path, monkeypatch):
+    source, vary = FOLDER / "flowsheet.toml", {"feed.temperature": "300 K:301 K:2"}
+    with monkeypatch.context() as earlier:
+        earlier.setattr("zeoflow.studies.sweeps.identity.__version__", "0.1.0")
+        sweep(zeoflow.load(source, {"prices.hours": "7000 h/year"}), vary, out=tmp_path, workers=1)
+    study = sweep(zeoflow.load(source), vary, out=tmp_path, workers=1)
+    assert any("have other values of prices.hours." in warning for warning in study.warnings)
 
 
 def test_an_earlier_sweep_keeps_the_assumed_parameters_that_it_had(tmp_path, monkeypatch):

@@ -12,6 +12,7 @@ import pytest
 from checkout import ROOT
 from click.testing import CliRunner
 
+from zeoflow import Result, save
 from zeoflow.cli import main
 from zeoflow.files import limits
 from zeoflow.flowsheet.instance import Instance
@@ -131,8 +132,8 @@ def test_a_time_limit_gives_status_3_and_no_numbers():
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_ctrl_c_in_the_middle_of_a_solve_is_quiet_and_spares_earlier_results():
-    Path("out").mkdir()
-    Path("out/result.json").write_text("earlier")
+    earlier = Result("failed", "Earlier")
+    save(earlier, "out")
     child = start(
         "import sys; from zeoflow.cli import main; from zeoflow.flowsheet.instance import Instance\n"
         "solve = Instance.solve\n"
@@ -143,4 +144,6 @@ def test_ctrl_c_in_the_middle_of_a_solve_is_quiet_and_spares_earlier_results():
     child.send_signal(signal.SIGINT)
     assert child.communicate() == ("", "")
     assert child.returncode == -signal.SIGINT
-    assert {path.name: path.read_text() for path in Path("out").iterdir()} == {"result.json": "earlier"}
+    assert Result.read("out/result.json") == earlier
+    save(earlier, "out")
+    assert os.listdir("out") == ["result.json"]

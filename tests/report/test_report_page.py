@@ -20,9 +20,10 @@ from click.testing import CliRunner
 import zeoflow
 from zeoflow import InputError, Result
 from zeoflow.cli.progress import progress_bar
-from zeoflow.cli.studies import check_study_folder, finish_study
+from zeoflow.cli.studies import finish_study
 from zeoflow.report.diagram import flowsheet_svg
 from zeoflow.report.run_plots import driving_force_panel, profile_panels
+from zeoflow.report.study_folder import write_study
 from zeoflow.report.study_plots import chart_panels
 from zeoflow.studies.study import Chart, Study
 
@@ -240,15 +241,6 @@ def test_workbooks_are_in_engineers_units(folder, tmp_path):
     assert list(first[["flow [Nm3/h]", "mole_fraction.CO2 [mol%]"]]) == pytest.approx([1000, 25], rel=1e-4)
 
 
-def test_saved_points_are_never_replaced(tmp_path):
-    (tmp_path / "points.csv").write_text("saved")
-    for _ in range(2):
-        zeoflow.save(bare(details={"written": ["points.csv"]}), tmp_path)
-    with pytest.raises(InputError, match="holds the points"):
-        zeoflow.save(bare(kind="other"), tmp_path)
-    assert (tmp_path / "points.csv").read_text() == "saved"
-
-
 def test_a_table_saved_elsewhere_is_copied_afresh(tmp_path):
     for value in (1, 2):
         zeoflow.save(bare(tables={"t": pd.DataFrame({"x": [value]})}, details={"written": ["t"]}), tmp_path)
@@ -259,14 +251,15 @@ def test_a_later_study_removes_only_its_own_earlier_files(tmp_path):
     out = tmp_path / "out"
     zeoflow.save(bare(), out)
     with pytest.raises(InputError, match="is an input"):
-        check_study_folder(out, [out / "best.toml"])
-    stored = json.loads((out / "study.json").read_text())
-    (out / "study.json").write_text(json.dumps(stored | {"files": [*stored["files"], "../mine.csv"]}))
-    for place in (out, tmp_path):
-        (place / "mine.csv").write_text("mine")
+        write_study(bare(files={}), out, [out / "best.toml"])
+    (out / "mine.csv").write_text("mine")
     zeoflow.save(bare(tables={}, files={}), out)
-    assert {path.name for path in out.iterdir()} == {"mine.csv", "report.html", "study.json", "tables.xlsx"}
-    assert (tmp_path / "mine.csv").exists()
+    assert {path.name for path in out.glob("[!.]*")} == {
+        "mine.csv",
+        "report.html",
+        "study.json",
+        "tables.xlsx",
+    }
 
 
 def finished(study, as_json):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from zeoflow.cli.folder import hold_study_folder
 from zeoflow.cli.options import (
     SettingCommand,
     json_option,
@@ -17,7 +18,7 @@ from zeoflow.cli.options import (
     set_option,
 )
 from zeoflow.cli.process import echo_sections
-from zeoflow.cli.studies import check_study_folder, finish_study
+from zeoflow.cli.studies import finish_study
 from zeoflow.errors import InputError
 from zeoflow.report.sections import Section
 
@@ -75,7 +76,7 @@ def coupled(
     the support, with and without coupling. The defaults are NaA at 348 K (Kuhn et al., 2009).
     """
     changes = _changes(settings, options)
-    check_study_folder(out)
+    hold_study_folder(None if listed else out, "coupled_cell")
     from zeoflow.lab.cells.coupled import coupled_cell, coupled_parameters
 
     if listed:
@@ -111,7 +112,7 @@ def annular(
     hydroxysodalite in 80 wt% ethanol (Kazemimoghadam and Amiri Rigi, 2018).
     """
     changes = _changes(settings, options)
-    check_study_folder(out)
+    hold_study_folder(None if listed else out, "annular_cell")
     from zeoflow.lab.cells.annular import CELLS, annular_cell, annular_parameters
 
     if listed:

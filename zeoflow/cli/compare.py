@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from zeoflow.cli.folder import hold_study_folder
 from zeoflow.cli.options import (
     json_option,
     out_option,
@@ -16,7 +17,7 @@ from zeoflow.cli.options import (
 )
 from zeoflow.cli.process import solving
 from zeoflow.cli.progress import progress_bar
-from zeoflow.cli.studies import check_study_folder, finish_study, input_check
+from zeoflow.cli.studies import finish_study, input_check
 from zeoflow.errors import InputError
 from zeoflow.files.catalog import check_flowsheet
 
@@ -27,7 +28,7 @@ def _published(context: click.Context, as_json: bool, out: Path | None) -> None:
         raise InputError(
             "--published takes the designs as they were published. Give it only --json or --out."
         )
-    check_study_folder(out)
+    hold_study_folder(out, "compare")
     with solving(), progress_bar("Plants") as progress:
         from zeoflow.validation.published_table import published_comparison
 
@@ -99,7 +100,7 @@ def compare(
             break_even=not no_break_even if break_even is None else break_even,
             between=between,
             progress=progress,
-            check_inputs=input_check(out, inputs),
+            check_inputs=input_check(out, "compare", inputs),
             **options,
         )
     finish_study(study, as_json, out, inputs)

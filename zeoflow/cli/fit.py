@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from zeoflow.cli.folder import hold_study_folder
 from zeoflow.cli.options import (
     condition_option,
     feed_pressure_option,
@@ -20,7 +21,7 @@ from zeoflow.cli.options import (
     set_option,
     temperature_option,
 )
-from zeoflow.cli.studies import check_study_folder, finish_study
+from zeoflow.cli.studies import finish_study
 from zeoflow.errors import InputError
 
 _FEED_FORM = 'it like "mole_fraction.CO2=0.5" or "mass_fraction.water=10 %"'
@@ -92,7 +93,7 @@ def isotherm(
     """Fit an isotherm to several files and temperatures at once, with 95 % intervals."""
     holds = read_pairs("--hold", hold, 'NAME=VALUE, such as "saturation_loading=5 mol/kg"')
     inputs = _inputs(files, options)
-    check_study_folder(out, inputs)
+    hold_study_folder(out, "fit_isotherm", inputs)
     from zeoflow.lab import fit_isotherm
 
     finish_study(fit_isotherm(files, hold=holds, folder=out, **options), as_json, out, inputs)
@@ -156,7 +157,7 @@ def membrane(
     inputs = _inputs(files, options)
     if isinstance(other := overrides.get("support"), str) and other.casefold() != "none":
         inputs += named_files("--support", "membrane", other)
-    check_study_folder(out, inputs)
+    hold_study_folder(out, "fit_membrane", inputs)
     from zeoflow.lab import fit_membrane
 
     finish_study(fit_membrane(files, overrides=overrides, folder=out, **options), as_json, out, inputs)

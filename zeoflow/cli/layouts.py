@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from zeoflow.cli.folder import hold_study_folder
 from zeoflow.cli.options import (
     SettingCommand,
     json_option,
@@ -19,9 +20,8 @@ from zeoflow.cli.options import (
 )
 from zeoflow.cli.process import solving
 from zeoflow.cli.progress import progress_bar
-from zeoflow.cli.studies import check_study_folder, finish_study
+from zeoflow.cli.studies import finish_study
 from zeoflow.files.catalog import check_flowsheet
-from zeoflow.files.text import refuse_overwrite
 
 
 @click.command(cls=SettingCommand)
@@ -86,9 +86,7 @@ def layouts(
             *load(flowsheet, overrides).input_files,
             *named_files("--membrane", "membrane", *options["membranes"]),
         ]
-        check_study_folder(out, inputs)
-        if out:
-            refuse_overwrite([out / "best.toml"], inputs)
+        hold_study_folder(out, "layouts", inputs)
         if no_vacuum:
             options["vacuum"] = None
         study = studies.layouts(flowsheet, overrides, progress=progress, **options)

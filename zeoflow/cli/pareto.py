@@ -68,7 +68,7 @@ def pareto(
             overrides,
             between=between,
             progress=progress,
-            check_inputs=input_check(out, inputs),
+            check_inputs=input_check(out, "pareto", inputs),
             **options,
         )
     finish_study(study, as_json, out, inputs)

@@ -60,7 +60,7 @@ def _import_models() -> None:
 
 @contextmanager
 def solving() -> Iterator[None]:
-    """Surround the building and solving of models. Write no files inside."""
+    """Surround the building and solving of models. Ctrl-C ends the process at once inside."""
     with ExitStack() as undo:
         _divert_stdout(undo)
         _stop_at_interrupt(undo)

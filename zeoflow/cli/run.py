@@ -9,6 +9,7 @@ import click
 
 import zeoflow
 from zeoflow.cli.catalog import kind_of
+from zeoflow.cli.folder import hold_folder, write_out
 from zeoflow.cli.options import (
     SettingCommand,
     json_option,
@@ -23,7 +24,7 @@ from zeoflow.cli.options import (
 from zeoflow.cli.process import UNSOLVED, echo_sections, solving
 from zeoflow.errors import InputError
 from zeoflow.files.catalog import check_flowsheet
-from zeoflow.report.sections import Section
+from zeoflow.files.ownership import RUN, run_names
 
 
 def _tray_range(text: str) -> tuple[str, tuple[int, int]]:
@@ -57,7 +58,6 @@ def run(
 
     FLOWSHEET is a built-in name, a TOML file, or the result.json of an earlier run.
     """
-    from zeoflow.report.folder import check_folder, write_folder
     from zeoflow.report.summary import summary
 
     overrides, ranges = read_settings(settings), dict(map(_tray_range, trays))
@@ -66,18 +66,19 @@ def run(
         raise InputError(f"'{flowsheet}' is a {kind}, not a flowsheet. 'zeoflow list' names the flowsheets.")
     check_flowsheet(flowsheet)
     with solving():
+        from zeoflow.flowsheet.plant import AsLoaded
         from zeoflow.studies.optimum import optimize
 
         plant = zeoflow.load(flowsheet, overrides)
         if out:
-            check_folder(out, plant.input_files)
+            profiled = [name for name, unit in AsLoaded.of(plant).units.items() if unit.profiles]
+            hold_folder(out, RUN, run_names(profiled), plant.input_files)
         result = optimize(plant, trays=ranges, **search)
     # The files come first, so that a closed pipe cannot lose them.
-    written = write_folder(result, out, plant.input_files) if out else []
+    note = write_out(result, out, plant.input_files) if out else None
     if as_json:
         click.echo(result.to_json())
     else:
-        note = Section(paragraphs=[f"Written to {out}: {', '.join(path.name for path in written)}"])
-        echo_sections([*summary(result), note] if written else summary(result))
+        echo_sections([*summary(result), note] if note else summary(result))
     if not result.solved:
         sys.exit(UNSOLVED)

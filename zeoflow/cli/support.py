@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from zeoflow.cli.folder import hold_study_folder
 from zeoflow.cli.options import (
     feed_pressure_option,
     json_option,
@@ -17,7 +18,7 @@ from zeoflow.cli.options import (
     temperature_option,
 )
 from zeoflow.cli.process import solving
-from zeoflow.cli.studies import check_study_folder, finish_study
+from zeoflow.cli.studies import finish_study
 from zeoflow.errors import InputError
 
 _PAIR = "NAME=VALUE, once for each component"
@@ -86,7 +87,7 @@ def support(
         *named_files("--on", "membrane", on),
         *named_files("--properties", "property package", given["properties"]),
     ]
-    check_study_folder(out, inputs)
+    hold_study_folder(out, "fit_support" if bare else "support", inputs)
     with solving():
         from zeoflow.lab.support.analysis import analyse_support
         from zeoflow.lab.support.bare import SUPPORT_FILE, fit_support

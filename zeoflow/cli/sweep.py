@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import zeoflow
+from zeoflow.cli.folder import hold_study_folder
 from zeoflow.cli.options import (
     SettingCommand,
     json_option,
@@ -22,7 +23,7 @@ from zeoflow.cli.options import (
 )
 from zeoflow.cli.process import solving
 from zeoflow.cli.progress import progress_bar
-from zeoflow.cli.studies import check_study_folder, finish_study
+from zeoflow.cli.studies import finish_study
 from zeoflow.errors import InputError
 from zeoflow.files.catalog import check_flowsheet
 
@@ -101,6 +102,6 @@ def sweep(
         from zeoflow import studies
 
         plant = zeoflow.load(flowsheet, overrides)
-        check_study_folder(out, plant.input_files)
+        hold_study_folder(out, "sweep", plant.input_files)
         study = studies.sweep(plant, ranges, out=out, progress=progress, **options)
     finish_study(_abridged(study), as_json, out, plant.input_files)

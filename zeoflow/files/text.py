@@ -1,11 +1,10 @@
-"""The one place where bytes become text, and where results reach the disk."""
+"""The one place where bytes become text, and where text is made safe to write."""
 
 import codecs
 import os
 import re
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 
 from zeoflow.errors import InputError
@@ -72,28 +71,35 @@ def make_folder(folder: Path) -> None:
         raise InputError(f"The folder {folder} cannot be made: {error.strerror}. Choose another.") from None
 
 
-@contextmanager
-def replacing(path: Path, advice: str = "", is_locked: bool = False) -> Iterator[Path]:
-    """A scratch file, which replaces `path` once it is written whole. `advice` follows an error.
-
-    In a folder that `is_locked` it has a fixed name, so that the next write clears what a kill left.
-    """
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Write the whole file, or leave the old one as it was."""
     make_folder(path.parent)
-    scratch = path.with_name(f".{path.name if is_locked else uuid.uuid4().hex}.part")
+    scratch = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         try:
-            yield scratch
+            scratch.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
             os.replace(scratch, path)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. {advice}".rstrip()) from None
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Write the whole file, or leave the old one as it was."""
-    with replacing(path) as scratch:
-        scratch.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+def file_stems(names: Iterable[str]) -> dict[str, str]:
+    """A file's stem for each name, distinct even where the disk ignores letter case.
+
+    >>> list(file_stems(["stage 1", "Stage/1"]).values())
+    ['stage_1', 'Stage_1_2']
+    """
+    stems: dict[str, str] = {}
+    for name in names:
+        first = re.sub(r"[^A-Za-z0-9_-]", "_", name)[:88] or "_"
+        stem, copy = first, 1
+        while stem.lower() in map(str.lower, stems.values()):
+            copy += 1
+            stem = f"{first}_{copy}"
+        stems[name] = stem
+    return stems
 
 
 def inert(label: object) -> str:

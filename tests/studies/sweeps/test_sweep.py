@@ -2,6 +2,7 @@ import csv
 import json
 import shutil
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -183,6 +184,23 @@ def test_a_users_own_file_is_left_alone(module, solves, tmp_path, name):
     with pytest.raises(zeoflow.InputError, match=name):
         sweep(module, GRID, out=tmp_path)
     assert not solves and {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "mine"}
+
+
+def test_saved_points_are_never_replaced(module, finished, solves, tmp_path):
+    shutil.copytree(finished[0], tmp_path, dirs_exist_ok=True)
+    study, points = replace(finished[1], charts=[], results={}), tmp_path / "results.csv"
+    before = points.read_bytes()
+    for _ in range(2):
+        zeoflow.save(study, tmp_path)
+    other = sweep(module, {"module.area": "10 m2:30 m2:2"}, workers=1)
+    with pytest.raises(zeoflow.InputError, match="holds the points of another sweep"):
+        zeoflow.save(other, tmp_path)
+    assert points.read_bytes() == before
+    points.write_bytes(before + b"my note")
+    solves.clear()
+    with pytest.raises(zeoflow.InputError, match=r"results\.csv has changed"):
+        sweep(module, GRID, out=tmp_path)
+    assert not solves and points.read_bytes().endswith(b"my note")
 
 
 def test_two_sweeps_cannot_share_a_folder(module, tmp_path):

@@ -62,19 +62,19 @@ class Identity:
         differing = [name for name, part in self.header(paths).items() if study.get(name) != part]
         if not is_earlier(study):
             return differing
-        changed = self._contradicted(sample) if "flowsheet" in differing else []
+        changed = self.contradicted(sample, only_users=True) if "flowsheet" in differing else []
         differing = [name for name in differing if name not in (VERSION, "flowsheet")]
         return [*differing, f"flowsheet, at {listing(changed[:3])}"] if changed else differing
 
-    def _contradicted(self, sample: Mapping[str, float]) -> list[str]:
-        """The paths whose values in the user's own files and overrides are not those of the sample."""
+    def contradicted(self, sample: Mapping[str, float], only_users: bool = False) -> list[str]:
+        """The paths whose values are not those of the sample: any, or those in the user's own files and overrides."""
         loaded = AsLoaded.of(self.plant)
         specs = loaded.specs()
         given = {
             path: (specs.values[setting.variable],) * 2
             for path, setting in loaded.paths.settings.items()
             if setting.variable not in specs.released
-            and (path in specs.said or setting.parameter.basis in ("given", "fitted"))
+            and (not only_users or path in specs.said or setting.parameter.basis in ("given", "fitted"))
         }
         # A fixed design lifts the specs on results.
         given |= {
@@ -93,7 +93,7 @@ class Identity:
                 given |= {path: (specs.values[share],) * 2 for path, share in shares.items()}
         changed = []
         for path, (lower, upper) in given.items():
-            is_ours = path in specs.said and is_built_in(specs.said[path])
+            is_ours = only_users and path in specs.said and is_built_in(specs.said[path])
             if path in sample and path not in self.varied and not is_ours:
                 nearest = min(max(sample[path], lower), upper)
                 if not math.isclose(sample[path], nearest, rel_tol=1e-5, abs_tol=1e-30):

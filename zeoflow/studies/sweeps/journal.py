@@ -2,8 +2,6 @@
 
 import json
 import os
-import re
-import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -12,29 +10,16 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from zeoflow._version import __version__
 from zeoflow.errors import InputError, listing
 from zeoflow.files.catalog import FORMAT
-from zeoflow.files.text import make_folder
-from zeoflow.studies.sweeps.identity import VARIED, Identity, is_earlier
+from zeoflow.files.lock import try_lock
+from zeoflow.files.nesting import parse_json
+from zeoflow.files.ownership import JOURNAL, JOURNAL_OPENING, LONGEST_HEADER, POINTS
+from zeoflow.studies.sweeps.identity import VARIED, VERSION, Identity, is_earlier
 from zeoflow.studies.sweeps.point import Record
 
-JOURNAL, RESULTS = "journal.jsonl", "results.csv"
-_OPENING = b'{"zeoflow_sweep":'
-_LONGEST_HEADER = 100_000_000  # bytes
 _ELSEWHERE = "Nothing was changed. Choose another folder."
-
-
-def _lock(file: BinaryIO) -> None:
-    """The system lifts this lock when the process ends, however it ends."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        file.seek(0)
-        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def _line(entry: Mapping[str, Any]) -> bytes:
@@ -43,8 +28,8 @@ def _line(entry: Mapping[str, Any]) -> bytes:
 
 def _header(line: bytes) -> tuple[dict[str, Any], list[str]] | None:
     """The study and the paths that a journal's first line gives."""
-    with suppress(ValueError, KeyError, TypeError, RecursionError):
-        header = json.loads(line)
+    with suppress(ValueError, KeyError, TypeError):
+        header = parse_json(line, JOURNAL)
         study, paths = header["study"], header["paths"]
         if isinstance(study, dict) and isinstance(paths, list) and all(isinstance(p, str) for p in paths):
             return study, paths
@@ -54,7 +39,7 @@ def _header(line: bytes) -> tuple[dict[str, Any], list[str]] | None:
 def varied_earlier(folder: Path) -> list[str] | None:
     """The varied paths of the sweep in this folder, if an earlier release began it."""
     with suppress(OSError), (folder / JOURNAL).open("rb") as file:
-        study, _ = _header(file.readline(_LONGEST_HEADER)) or ({}, [])
+        study, _ = _header(file.readline(LONGEST_HEADER)) or ({}, [])
         if is_earlier(study) and isinstance(study.get(VARIED), list):
             return study[VARIED]
     return None
@@ -75,30 +60,44 @@ class Journal:
     def saved(self) -> np.ndarray:
         return self._places > 0
 
-    def _check_study(self, offered: list[str]) -> None:
-        solved = (record for record in self.records() if record["status"] == "solved")
+    def sample(self) -> dict[str, float]:
+        """The values of the first solved point that was saved, if there is one."""
+        solved = (
+            record
+            for record in self._records(np.sort(self._places[self.saved]))
+            if record["status"] == "solved"
+        )
         values = next((record["values"] for record in solved), ())
-        sample = {path: value for path, value in zip(self.paths, values) if isinstance(value, int | float)}
-        differing = self._identity.differences(self.study, self.paths, sample)
-        if differing or not set(self.paths) <= set(offered):
-            raise InputError(
-                f"{self._path.parent} holds a different study, which differs in its {listing(differing or ['paths'])}. "
-                f"{_ELSEWHERE} To resume that study, repeat its command."
+        return {path: value for path, value in zip(self.paths, values) if isinstance(value, int | float)}
+
+    def _check_study(self, offered: list[str]) -> None:
+        differing = self._identity.differences(self.study, self.paths, self.sample())
+        if not differing and set(self.paths) <= set(offered):
+            return
+        mend = "To resume that study, repeat its command."
+        if self.study.get(VERSION) != __version__:
+            mend = (
+                f"zeoflow {self.study.get(VERSION)} began it, and its {self.saved.sum():,} points are kept. If this is "
+                f"the same command, {__version__} models the plant otherwise, and only that release can finish it."
             )
+        raise InputError(
+            f"{self._path.parent} holds a different study, which differs in its {listing(differing or ['paths'])}. "
+            f"{_ELSEWHERE} {mend}"
+        )
 
     def _index(self, line: bytes) -> int | None:
         try:
-            record = json.loads(line)
+            record = parse_json(line, JOURNAL)
             index, width = record["point"], len(self.paths) if record["status"] == "solved" else 0
             whole = len(record["values"]) == width and {"reason", "warnings"} <= set(record)
             return index if whole and isinstance(index, int) and 0 <= index < len(self._places) else None
-        except (ValueError, KeyError, TypeError, RecursionError):
+        except (ValueError, KeyError, TypeError):
             return None
 
     def _read(self) -> None:
         self._file.seek(0)
-        first = self._file.readline(_LONGEST_HEADER)
-        if not first.endswith(b"\n") and _OPENING.startswith(first[: len(_OPENING)]):
+        first = self._file.readline(LONGEST_HEADER)
+        if not first.endswith(b"\n") and JOURNAL_OPENING.startswith(first[: len(JOURNAL_OPENING)]):
             return  # new, or stopped before its first point
         offered, header = self.paths, _header(first)
         if header is None:
@@ -138,40 +137,30 @@ class Journal:
 
     def records(self) -> Iterator[Record]:
         """Every saved point, in the order of the table."""
-        for place in self._places[self.saved]:
+        return self._records(self._places[self.saved])
+
+    def _records(self, places: np.ndarray) -> Iterator[Record]:
+        for place in places:
             self._file.seek(int(place))
             yield json.loads(self._file.readline())
 
 
-def _refuse_others(folder: Path) -> None:
-    """A sweep that saved no point may have left its study.json. Any other result is not ours to replace."""
-    for name in (RESULTS, "result.json", "study.json"):
-        with suppress(OSError), (folder / name).open("rb") as file:
-            if name != "study.json" or not re.search(rb'"kind":\s*"sweep"', file.read(200)):
-                raise InputError(f"{folder} holds a {name} that is not this sweep's. {_ELSEWHERE}")
-
-
 @contextmanager
 def open_journal(folder: Path, identity: Identity, paths: list[str]) -> Iterator[Journal]:
+    """The journal in a folder that the caller holds."""
     path = folder / JOURNAL
-    make_folder(folder)
     try:
         file = path.open("a+b")
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another folder.") from None
     try:
-        try:
-            _lock(file)
-        except (BlockingIOError, PermissionError):
-            raise InputError(
-                f"Another sweep is running in {folder}. Wait for it, or choose another folder."
-            ) from None
-        except OSError:
-            pass  # some network disks have no locks
+        # A sweep of zeoflow 0.1 locks only its journal.
+        if not try_lock(file):
+            raise InputError(f"Another sweep is running in {folder}. Wait for it, or choose another folder.")
         try:
             journal = Journal(file, path, identity, paths)
-            if not journal.saved.any():
-                _refuse_others(folder)
+            if not journal.saved.any() and (folder / POINTS).exists():
+                raise InputError(f"{folder} holds a {POINTS} that is not this sweep's. {_ELSEWHERE}")
             yield journal
         finally:
             if path.exists() and not path.stat().st_size:

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from zeoflow._version import __version__
-from zeoflow.errors import InputError
+from zeoflow.errors import InputError, listing
+from zeoflow.files.output import archive_note, claim, replacing_result
+from zeoflow.files.ownership import JOURNAL, POINTS, STUDY, SWEEP, journal_id
 from zeoflow.files.text import refuse_overwrite
 from zeoflow.flowsheet.plant import Plant
 from zeoflow.flowsheet.result import Result
@@ -21,11 +23,13 @@ from zeoflow.studies.sweeps.axes import Variables
 from zeoflow.studies.sweeps.cluster import connect, solve_on_cluster
 from zeoflow.studies.sweeps.held_design import held_design
 from zeoflow.studies.sweeps.identity import VERSION, Identity, is_earlier
-from zeoflow.studies.sweeps.journal import JOURNAL, RESULTS, Journal, open_journal, varied_earlier
+from zeoflow.studies.sweeps.journal import Journal, open_journal, varied_earlier
 from zeoflow.studies.sweeps.plan import SweepPoints, given_points, sampled_points
 from zeoflow.studies.sweeps.point import Job, Solver
 from zeoflow.studies.sweeps.summary import chosen_outputs, summarised
 from zeoflow.studies.sweeps.workers import solve_locally
+
+_MOST_NAMED = 8
 
 
 def _base(plant: Plant, time_limit: float | None, needed: bool) -> Result | None:
@@ -121,20 +125,30 @@ def sweep(
     identity = Identity(plant, table, fixed_design, table.members(variables))
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
-        refuse_overwrite([folder / JOURNAL, folder / RESULTS], plant.input_files)
+        refuse_overwrite([folder / JOURNAL], plant.input_files)
+        stack.enter_context(claim(folder, SWEEP, [POINTS, STUDY], plant.input_files, whole=False))
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
-        journal = stack.enter_context(open_journal(folder, identity, list(variables.units)))
+        saving = stack.enter_context(ExitStack())
+        journal = saving.enter_context(open_journal(folder, identity, list(variables.units)))
         resumed, paths = int(journal.saved.sum()), journal.paths
+        moved = identity.contradicted(journal.sample()) if is_earlier(journal.study) else []
         base, held = _base(plant, time_limit, fixed_design), None
         if fixed_design and base:
             if not base.solved:
                 why = f"The plant itself has no optimum, so there is no design to keep. {base.message}"
                 none = {"points": table.table[:0]}
-                return Study("sweep", f"Sweep: {plant.title}", none, notes=[why], status=base.status)
+                saving.close()
+                study = Study(SWEEP, f"Sweep: {plant.title}", none, notes=[why], status=base.status)
+                study.details.update(journal=journal_id(folder))
+                return study
             held = held_design(plant, base, identity.varied)
         solver = Solver(Job(flowsheet, paths, held.overrides if held else {}, time_limit), plant)
         _solve_rest(journal, table, solver, workers, client, progress or (lambda done, total: None))
-        results = tables.collect(journal.records(), table.table, paths, shown, held, folder / RESULTS)
+        with replacing_result(folder, SWEEP, plant.input_files, kept=None) as staging:
+            with staging.open(POINTS) as file:
+                results = tables.collect(journal.records(), table.table, paths, shown, held, file)
+            saving.close()  # Windows lets nobody else read a locked journal
+        saved_as = journal_id(folder)
 
     study = summarised(plant, table, results, ranked, shown, variables.units)
     if held:
@@ -145,11 +159,18 @@ def sweep(
         study.notes.append(f"Each point is optimised anew, from a near one. {LOCAL_OPTIMA}")
     if resumed:
         study.notes.append(f"{resumed:,} points were saved already, and were not solved again.")
+    study.notes.extend(archive_note(staging.placed))
     if is_earlier(journal.study):
         study.warnings.append(
             f"zeoflow {journal.study[VERSION]} began this sweep. The points that it saved are kept as they were, "
-            f"and the models and prices of {__version__} may give other figures. To solve every point alike, "
-            "choose a new folder."
+            f"and the models and prices of {__version__} may give other figures. Its options and objective "
+            "cannot be compared with this command's. To solve every point alike, choose a new folder."
+        )
+    if moved:
+        more = [f"{len(moved) - _MOST_NAMED} more"] if len(moved) > _MOST_NAMED else []
+        study.warnings.append(
+            f"The points that were saved already have other values of {listing([*moved[:_MOST_NAMED], *more])}. "
+            "If you have changed the command since, repeat the first one in a new folder."
         )
     if journal.damaged:
         study.warnings.append(
@@ -160,5 +181,5 @@ def sweep(
     study.details.update(
         flowsheet=flowsheet, varied=list(table.units), fixed_design=fixed_design, resumed=resumed
     )
-    study.details.update({} if out is None else {"written": [RESULTS]})
+    study.details.update({"journal": saved_as} | ({} if out is None else {"written": [POINTS]}))
     return study
