@@ -105,6 +105,18 @@ def at_start(posed: Posed, code: int, message: str) -> Outcome:
     return Outcome(code, message, 0, posed.start, posed.free, rows, rows, inputs, inputs)
 
 
+def outcome_at(program: CompiledNLP, multipliers: Array) -> Outcome:
+    """The model's present values as an outcome, with the constraints' multipliers that another method found."""
+    posed = Posed(program)
+    slopes = program.lagrangian_gradient(posed.start, sense(program), multipliers)
+    return replace(
+        at_start(posed, 0, ""),
+        multipliers=multipliers,
+        lower_multipliers=np.maximum(slopes, 0),
+        upper_multipliers=np.maximum(-slopes, 0),
+    )
+
+
 @dataclass
 class _Solve:
     posed: Posed
@@ -218,7 +230,7 @@ class _Solve:
             outcome = self._run(z, scales, brief, warm, curvature=False)
             if outcome.code in _CONVERGED or time.monotonic() >= self.deadline:
                 return outcome
-        return self._run(z, scales, settings, warm, curvature=True)
+        return self._run(z, scales, settings, warm, curvature=settings["max_iter"] > 0)
 
     def _run(
         self,

@@ -13,8 +13,8 @@ from zeoflow.flowsheet.paths import Paths
 from zeoflow.flowsheet.specs import Spec, Specs
 from zeoflow.solver.continuation import SquareSystem
 from zeoflow.solver.descent import EXACT, DecisionVariable, Descent, Share, Size, SoftConstraint
-from zeoflow.solver.ipopt import sense
 from zeoflow.solver.nlp import Array
+from zeoflow.solver.scaled import sense
 from zeoflow.unit_models.core.declarations import SearchBound
 from zeoflow.unit_models.core.starter import Starter
 

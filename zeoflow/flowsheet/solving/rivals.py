@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from zeoflow.flowsheet.solving.relaxation import ROUGH, Relaxation
-from zeoflow.solver.ipopt import sense
 from zeoflow.solver.nlp import Array
+from zeoflow.solver.scaled import sense
 from zeoflow.unit_models.core.declarations import SearchBound
 
 _DOUBT = 0.02  # of a forecast's change, beside the error that the optimum's own forecast shows

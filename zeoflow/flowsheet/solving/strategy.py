@@ -22,8 +22,9 @@ from zeoflow.flowsheet.solving.roots import choose_root, follow_specs, may_have_
 from zeoflow.flowsheet.solving.start import start_plant
 from zeoflow.flowsheet.specs import Specs
 from zeoflow.solver.descent import EXACT
-from zeoflow.solver.ipopt import Outcome, outcome_at, run_ipopt, sense
+from zeoflow.solver.ipopt import Outcome, outcome_at, run_ipopt
 from zeoflow.solver.nlp import Array, CompiledNLP
+from zeoflow.solver.scaled import sense
 from zeoflow.unit_models.core.starter import (
     OVERSIZED,
     USUAL_SIZE,
