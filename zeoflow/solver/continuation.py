@@ -26,7 +26,16 @@ _LEAST_STEP = 1e-7
 _MOST_ITERATIONS = 12
 _NOISE = 1e-10
 _MOST_REUSES = 12
+_DAMPINGS = (1.0, 0.4, 0.15)
 _CONTRACTION = 0.6  # of a correction, for an old Jacobian to serve once more
+
+
+def _fading(x: Array, step: Array, where: Array | bool) -> Array:
+    """A step toward zero, taken in the logarithm. A trace falls by factors, and a straight step would overshoot."""
+    is_fading = where & (step * x < 0)
+    step = step.copy()
+    step[is_fading] = x[is_fading] * np.expm1(step[is_fading] / x[is_fading])
+    return step
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,8 @@ class SquareSystem:
         self._entry_rows, self._entry_columns = rows_here[self._kept], columns_here[self._kept]
         self._pointers = np.searchsorted(self._entry_columns, np.arange(len(self.rows) + 1))
         self._lower, self._upper = program.bounds(self.unknowns)
+        # A bound just below zero marks an amount that only a mesh's error can make negative.
+        self._is_amount = (self._lower > -0.05) & (self._lower < 0)
         self._latest: Linearisation | None = None
 
     def _scales(self, z: Array, entries: Array) -> tuple[Array, Array]:
@@ -96,7 +107,8 @@ class SquareSystem:
             return float(np.max(np.abs(residuals), initial=0.0)), -linear.factors.solve(residuals)
 
         error, correction = measured()
-        moves, changes = [], []
+        moves: list[Array] = []
+        changes: list[Array] = []
         for number in range(_MOST_REUSES):
             if not error >= (tolerance if number else min(tolerance, 1e-12)):
                 break
@@ -105,10 +117,15 @@ class SquareSystem:
                 past = np.array(changes)
                 weights = np.linalg.lstsq(past @ past.T, past @ correction, rcond=1e-14)[0]
                 step = correction - weights @ (np.array(moves) + past)
-            z[unknowns] = self._bounded(x, step * linear.scales, linear.scales)
-            new_error, new_correction = measured()
+            is_newtons = is_fresh and not number
+            # Newton's own step is shortened until the next correction is smaller (Deuflhard's test), and then stands.
+            for damping in _DAMPINGS if is_newtons else (1.0,):
+                z[unknowns] = self._bounded(x, damping * step * linear.scales, linear.scales)
+                new_error, new_correction = measured()
+                if new_correction @ new_correction < correction @ correction or new_error < _NOISE:
+                    break
             if not new_correction @ new_correction < _CONTRACTION**2 * (correction @ correction):
-                if is_fresh and not number:  # Newton's own step stands
+                if is_newtons:
                     return new_error
                 z[unknowns] = x
                 break
@@ -136,6 +153,7 @@ class SquareSystem:
 
     def _bounded(self, x: Array, step: Array, scales: Array) -> Array:
         """The step, with each variable stopped short of its bounds. It may land on a bound of zero."""
+        step = _fading(x, step, self._is_amount & (x > 0))
         floor = np.where((self._lower == 0) & (x + step > -1e-9 * scales), 0.0, 0.05 * x + 0.95 * self._lower)
         return np.clip(x + step, floor, 0.05 * x + 0.95 * self._upper)
 
@@ -175,18 +193,19 @@ class SquareSystem:
                 trial[moved] = np.where(
                     geometric, origin * (target / origin) ** ahead, origin + (target - origin) * ahead
                 )
-                scales = program.magnitudes(z)[self.unknowns]
-                trial[self.unknowns] = self._bounded(z[self.unknowns], slope * (ahead - progress), scales)
+                x, scales = z[self.unknowns], program.magnitudes(z)[self.unknowns]
+                predicted = _fading(x, slope * (ahead - progress), ~self._is_amount)
+                trial[self.unknowns] = self._bounded(x, predicted, scales)
                 iterations = self._newton(trial, (1 - ahead) * initial, tolerance if ahead == 1 else 1e-7)
                 if iterations is None:
-                    step = (ahead - progress) / 4
+                    step = (ahead - progress) / 3
                 elif within and not within(trial):
                     step = (ahead - progress) / 2
                     if step < 0.02 * progress:
                         break
                 else:
                     slope = (trial - z)[self.unknowns] / (ahead - progress)
-                    z, progress, step = trial, ahead, step * (3 if iterations < 4 else 1.3)
+                    z, progress, step = trial, ahead, step * (2 if iterations < 3 else 1.3 if iterations < 6 else 0.9)
                 if (
                     progress == 1
                     or step < max(_LEAST_STEP, 1e-4 * progress)
