@@ -44,24 +44,50 @@ def violations(result):
     return broken
 
 
-def attempt(seed):
+def cold_solve(flowsheet, overrides=None):
+    """Returns the result, a verdict, its reason, and the processor's seconds from loading to answer."""
+    began = time.process_time()
+    try:
+        result = zeoflow.load(flowsheet, overrides).solve(time_limit=TIME_LIMIT)
+    except zeoflow.InputError as error:
+        return None, "refused", str(error), time.process_time() - began
+    seconds = time.process_time() - began
+    if result.solved and (broken := violations(result)):
+        return result, "WRONG", ", ".join(broken), seconds
+    if result.solved and result.solver["optimal"] is False:
+        return result, "not shown optimal", result.warnings[0], seconds
+    return result, result.status, result.message, seconds
+
+
+def both_ways(case, asked_again):
     """A case counts as solved only if both of its cold starts are."""
-    case, seconds = draw(seed), []
-    flowsheet = case.flowsheet
+    flowsheet, times = case.flowsheet, []
     for step in ("as drawn", case.question):
-        began = time.process_time()
-        try:
-            result = zeoflow.load(flowsheet).solve(time_limit=TIME_LIMIT)
-            verdict, reason = result.status, result.message
-        except zeoflow.InputError as error:
-            verdict, reason = "refused", str(error)
-        seconds.append(time.process_time() - began)
-        if verdict == "solved" and (broken := violations(result)):
-            verdict, reason = "WRONG", ", ".join(broken)
+        result, verdict, reason, seconds = cold_solve(flowsheet)
+        times.append(seconds)
         if verdict != "solved":
-            return case.family, verdict, f"{step}: {' '.join(reason.split())}", seconds
-        flowsheet = asked_again(case, result) if len(seconds) == 1 else None
-    return case.family, verdict, "", seconds
+            return case.family, verdict, f"{step}: {' '.join(reason.split())}", times
+        flowsheet = asked_again(case, result) if len(times) == 1 else None
+    return case.family, verdict, "", times
+
+
+def attempt(seed):
+    return both_ways(draw(seed), asked_again)
+
+
+def report_solved(seeds, rows):
+    for seed, (family, verdict, reason, _) in zip(seeds, rows):
+        if verdict != "solved":
+            print(f"seed {seed}, {family}, {verdict}, {reason}")
+    for family in [*sorted({row[0] for row in rows}), "all"] if rows else ():
+        own = [row for row in rows if family in (row[0], "all")]
+        seconds = np.concatenate([row[3] for row in own])
+        median, slow = np.percentile(seconds, [50, 95])
+        verdicts = dict(Counter(row[1] for row in own))
+        print(
+            f"{family}: {len(own)} cases {verdicts}; {len(seconds)} starts, median {median:.1f} s, "
+            f"95 % under {slow:.1f} s, slowest {seconds.max():.1f} s"
+        )
 
 
 def refusal(seed):
@@ -104,18 +130,7 @@ def main():
     seeds = range(options.first, options.first + options.cases)
     zeoflow.load  # noqa: B018 (the workers inherit the import)
     report_impossible(options.impossible, options.workers)
-    rows = run_jobs(attempt, [(seed,) for seed in seeds], options.workers)
-    for seed, (family, verdict, reason, _) in zip(seeds, rows):
-        if verdict != "solved":
-            print(f"seed {seed}, {family}, {verdict}, {reason}")
-    for family in [*sorted({row[0] for row in rows}), "all"] if rows else ():
-        own = [row for row in rows if family in (row[0], "all")]
-        seconds = np.concatenate([row[3] for row in own])
-        median, slow = np.percentile(seconds, [50, 95])
-        verdicts = dict(Counter(row[1] for row in own))
-        print(
-            f"{family}: {len(own)} cases {verdicts}; {len(seconds)} starts, median {median:.1f} s, 95 % under {slow:.1f} s"
-        )
+    report_solved(seeds, run_jobs(attempt, [(seed,) for seed in seeds], options.workers))
 
 
 if __name__ == "__main__":

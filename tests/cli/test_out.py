@@ -61,7 +61,7 @@ def held():
     ],
 )
 def test_a_users_file_stops_a_command_before_it_solves(monkeypatch, arguments, name):
-    monkeypatch.setattr(Instance, "solve", lambda *given, **named: pytest.fail("a solve began"))
+    monkeypatch.setattr(Instance, "solve_cold", lambda *given, **named: pytest.fail("a solve began"))
     Path("out", name).write_text("mine")
     message = call(arguments, 2)
     assert message.endswith(
@@ -84,7 +84,7 @@ def test_a_folder_takes_its_own_kind_again_and_no_other(plain, first, second, is
 
 
 def test_a_file_that_appears_during_the_solve_costs_neither_it_nor_the_result(plain, monkeypatch):
-    solve = Instance.solve
+    solve = Instance.solve_cold
 
     def meanwhile(*given, **named):
         Path("out/costs.csv").write_text("mine")
@@ -92,7 +92,7 @@ def test_a_file_that_appears_during_the_solve_costs_neither_it_nor_the_result(pl
             other.submit(zeoflow.save, zeoflow.Result("failed", ""), "out").result()
         return solve(*given, **named)
 
-    monkeypatch.setattr(Instance, "solve", meanwhile)
+    monkeypatch.setattr(Instance, "solve_cold", meanwhile)
     assert f"the new result is in {Path('out/new_result')}" in call(RUN, 2)
     assert sorted(os.listdir("out")) == ["costs.csv", "new_result"]
     assert Path("out/costs.csv").read_text() == "mine"

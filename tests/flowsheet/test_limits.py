@@ -86,7 +86,7 @@ def valves(count):
     ids=["units", "elements", "set elements", "power", "long value", "axis", "samples", "grid"],
 )
 def test_a_plant_past_a_limit_is_refused_before_any_solve(monkeypatch, content, options, words):
-    monkeypatch.setattr(Instance, "solve", lambda *given, **named: pytest.fail("a solve began"))
+    monkeypatch.setattr(Instance, "solve_cold", lambda *given, **named: pytest.fail("a solve began"))
     Path("plant.toml").write_text(BASE + content)
     outcome = CliRunner().invoke(main, [*options.split(), "plant.toml"], catch_exceptions=False)
     assert (outcome.exit_code, outcome.stdout) == (2, "")
@@ -136,8 +136,8 @@ def test_ctrl_c_in_the_middle_of_a_solve_is_quiet_and_spares_earlier_results():
     save(earlier, "out")
     child = start(
         "import sys; from zeoflow.cli import main; from zeoflow.flowsheet.instance import Instance\n"
-        "solve = Instance.solve\n"
-        "Instance.solve = lambda *a, **k: (print('solving', file=sys.stderr, flush=True), solve(*a, **k))[1]\n"
+        "solve = Instance.solve_cold\n"
+        "Instance.solve_cold = lambda *a, **k: (print('solving', file=sys.stderr, flush=True), solve(*a, **k))[1]\n"
         "main(['run', 'biogas_cha', '--out', 'out'])"
     )
     assert child.stderr.readline() == "solving\n"

@@ -178,10 +178,23 @@ class Layout:
         return [stream for stream in self.sources if stream not in self.targets]
 
     @cached_property
+    def _graph(self) -> networkx.DiGraph:
+        return networkx.DiGraph((self.sources[stream] or "", unit) for stream, unit in self.targets.items())
+
+    @cached_property
+    def looped(self) -> set[str]:
+        """The streams that can come back to the unit that they leave."""
+        ends = ((stream, self.sources[stream], target) for stream, target in self.targets.items())
+        return {
+            stream
+            for stream, source, target in ends
+            if source and networkx.has_path(self._graph, target, source)
+        }
+
+    @cached_property
     def order(self) -> list[str]:
         """The units, each after those that feed it, but for the recycles."""
-        graph = networkx.DiGraph((self.sources[stream] or "", unit) for stream, unit in self.targets.items())
-        leaves = {self.sources[stream] for stream in self.exits}
+        graph, leaves = self._graph, {self.sources[stream] for stream in self.exits}
         known, order = set(self.feeds), []
         waiting = dict(self.units)
         while waiting:

@@ -158,7 +158,10 @@ class SquareSystem:
         return np.clip(x + step, floor, 0.05 * x + 0.95 * self._upper)
 
     def reach(
-        self, targets: Iterable[tuple[VarData, float]] = (), within: Callable[[Array], bool] | None = None
+        self,
+        targets: Iterable[tuple[VarData, float]] = (),
+        within: Callable[[Array], bool] | None = None,
+        most_steps: int = _MOST_STEPS,
     ) -> bool:
         """Solve, moving held variables to `targets`. The model is left at the furthest point reached.
 
@@ -166,7 +169,8 @@ class SquareSystem:
         """
         program, moves = self.program, list(targets)
         moved = np.array([program.column(variable) for variable, _ in moves], dtype=int)
-        z, arrived = self.follow(program.read(), moved, np.array([target for _, target in moves]), within)
+        target = np.array([value for _, value in moves])
+        z, arrived = self.follow(program.read(), moved, target, within, most_steps)
         program.write(z, np.concatenate([self.unknowns, moved]))
         return arrived
 
@@ -205,7 +209,11 @@ class SquareSystem:
                         break
                 else:
                     slope = (trial - z)[self.unknowns] / (ahead - progress)
-                    z, progress, step = trial, ahead, step * (2 if iterations < 3 else 1.3 if iterations < 6 else 0.9)
+                    z, progress, step = (
+                        trial,
+                        ahead,
+                        step * (2 if iterations < 3 else 1.3 if iterations < 6 else 0.9),
+                    )
                 if (
                     progress == 1
                     or step < max(_LEAST_STEP, 1e-4 * progress)

@@ -23,6 +23,7 @@ _FIRST, _LONGEST, _SHORTEST = 0.5, 1.5, 1e-6  # move limits, in the decision var
 _ROUNDING = 1e-9  # of the merit. A smaller gain cannot be measured, and is taken on trust
 _DIFFERENCE = 1e-6  # the step that gives a gradient's change
 _HOPELESS = 12  # how many of its next gains a descent may be behind its rival
+_FAR_BEHIND = 0.25  # in the logarithm of the objective: more than any unit saves by vanishing
 
 
 @dataclass(frozen=True)
@@ -251,9 +252,10 @@ class Descent:
             if is_done or limits.max() < _SHORTEST:
                 self.is_at_rest = True
                 break
-            if rival is not None and self.steps > 2:
-                behind = self._merit(z, weights) - self._level(rival)
-                if behind > _HOPELESS * predicted / np.clip(2 * limits.max(), 0.1, 1):
+            if rival is not None and self.steps > 1:
+                goal, hope = self._level(rival), _HOPELESS * predicted / np.clip(2 * limits.max(), 0.1, 1)
+                is_far_behind = self._level(self._objective(z)) - goal > _FAR_BEHIND
+                if is_far_behind or (self.steps > 2 and self._merit(z, weights) - goal > hope):
                     break
             self.steps += 1
             trial, arrived = system.follow(z, self._columns, self._target(z, move), None, 4, tolerance)

@@ -1,5 +1,6 @@
 """Heat recovery between two process streams."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from idaes.core import declare_process_block_class
@@ -9,7 +10,7 @@ from pyomo.environ import value
 from zeoflow.files.parameters import Kind, Parameters, Quantity, positive
 from zeoflow.physics.algebra import Value, mean_over_log_mean, safe_divide
 from zeoflow.unit_models.core.base import UnitData
-from zeoflow.unit_models.core.declarations import Inlet, Outlet
+from zeoflow.unit_models.core.declarations import Idling, Inlet, Outlet, Regime
 from zeoflow.unit_models.core.equations import evaluate
 from zeoflow.unit_models.core.starter import Starter
 from zeoflow.unit_models.core.streams import Stream
@@ -95,9 +96,17 @@ class HeatExchangerData(UnitData):
         cost.add_exchangers("heat recovery", prices, self.quantity("area"))
         return cost
 
-    def is_idle(self) -> bool:
+    def _transfer_unit(self) -> float:
+        """The area of one transfer unit."""
         least = min(evaluate(_capacity(inlet, inlet)) for inlet in self.inlets.values())
-        return self.area.value * value(self.settings["heat_transfer_coefficient"]) < _NO_TRANSFER * least
+        return least / float(value(self.settings["heat_transfer_coefficient"]))
+
+    def is_idle(self) -> bool:
+        return bool(self.area.value < _NO_TRANSFER * self._transfer_unit())
+
+    def other_regimes(self, wanted: ComponentMap) -> dict[str, Regime]:
+        idling = Idling("area", idle=0.0, running=self._transfer_unit() / 2)
+        return idling.other_regime(self.area, wanted.get(self.area, (0.0, math.inf)))
 
     def guess_recycle(self, inlet: Stream, known: Stream) -> None:
         """The recycle is most often the same stream further on, so it starts with the same flow."""
@@ -106,8 +115,7 @@ class HeatExchangerData(UnitData):
         inlet.state.temperature.set_value(known.state.temperature.value + rise)
 
     def guess(self, starter: Starter) -> None:
-        least = min(value(_capacity(inlet, inlet)) for inlet in self.inlets.values())
-        starter.choose(self.area, 3 * least / value(self.settings["heat_transfer_coefficient"]))
+        starter.choose(self.area, 3 * self._transfer_unit())
 
     def infeasibility_reason(self, wanted: ComponentMap) -> str | None:
         if min(abs(value(self.quantity(f"{end}_approach"))) for end in ("hot", "cold")) < 0.1:

@@ -1,19 +1,23 @@
 """Heating and cooling with a utility."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from idaes.core import declare_process_block_class
+from pyomo.common.collections import ComponentMap
 from pyomo.environ import value
 
 from zeoflow.files.parameters import Parameters
 from zeoflow.properties.mixture import PHASES
 from zeoflow.unit_models.core.cooler import NO_HEAT, CoolerData
-from zeoflow.unit_models.core.declarations import Option, Outlet
+from zeoflow.unit_models.core.declarations import Option, Outlet, Regime
 from zeoflow.unit_models.costs.equipment import UnitCost
 from zeoflow.unit_models.costs.utilities import heating_or_cooling
 
 if TYPE_CHECKING:
     Heater: Any
+
+_RUNNING = 15.0  # K, a change that is well past the smallest exchangers
 
 
 @declare_process_block_class("Heater")
@@ -50,3 +54,25 @@ class HeaterData(CoolerData):
 
     def is_idle(self) -> bool:
         return abs(value(self.heat_added)) < NO_HEAT * value(self.inlets["inlet"].flow)
+
+    def other_regimes(self, wanted: ComponentMap) -> dict[str, Regime]:
+        """Idle if it works, and else heating or cooling."""
+        inlet, outlet, duty = self.inlets["inlet"], self.outlets["outlet"], self.variable("duty")
+        temperature, arriving = outlet.state.temperature, inlet.state.temperature.value
+        lower, upper = wanted.get(temperature, (0.0, math.inf))
+        if inlet.fluid.phase != outlet.fluid.phase or duty in wanted:
+            return {}
+        change = temperature.value - arriving
+        if abs(change) > _RUNNING / 5:
+            is_allowed = lower < upper and lower - _RUNNING < arriving < upper + _RUNNING
+            return (
+                {"idle": Regime(duty, int(math.copysign(1, change)), 0.0, abs(duty.value) / 5, vanishes=True)}
+                if is_allowed
+                else {}
+            )
+        ends = {"heating": (-1, arriving + _RUNNING), "cooling": (1, arriving - _RUNNING)}
+        return {
+            name: Regime(temperature, side, end, end)
+            for name, (side, end) in ends.items()
+            if lower < end < upper
+        }

@@ -3,15 +3,19 @@
 from typing import TYPE_CHECKING, Any
 
 from idaes.core import declare_process_block_class
+from pyomo.common.collections import ComponentMap
 from pyomo.core.base.var import VarData
 
 from zeoflow.files.parameters import FRACTION, Quantity
 from zeoflow.unit_models.core.base import UnitData
-from zeoflow.unit_models.core.declarations import Inlet, Outlet
+from zeoflow.unit_models.core.declarations import Idling, Inlet, Outlet, Regime
 from zeoflow.unit_models.core.starter import Starter
 
 if TYPE_CHECKING:
     Splitter: Any
+
+_BRANCH = Idling("split_fraction.*", idle=0.0, running=0.1)
+_MAIN_BRANCH = 0.9
 
 
 @declare_process_block_class("Splitter")
@@ -44,10 +48,32 @@ class SplitterData(UnitData):
         keys = [f"split_fraction.{port}" for port in self.outlets]
         return {key: self.variable(key) for key in keys[:-1]}
 
+    def _shares(self) -> dict[str, VarData]:
+        return {port: self.variable(f"split_fraction.{port}") for port in self.outlets}
+
     def guess(self, starter: Starter) -> None:
-        shares = [self.variable(f"split_fraction.{port}") for port in self.outlets]
-        given = [starter.given(share) for share in shares]
-        left = max(1 - sum(share or 0 for share in given), 0.01) / max(given.count(None), 1)
-        starts = [starter.suggest(share, left) for share in shares]
-        for share, start in zip(shares, starts):
+        """A branch that comes back starts small, since a large recycle may have no steady state."""
+        shares = self._shares()
+        given = {port: starter.given(share) for port, share in shares.items()}
+        left = max(1 - sum(share or 0 for share in given.values()), 0.01)
+        looped = min(starter.size_fraction / 3, 1.0)
+        weights = {port: looped if port in starter.looped else 1.0 for port in shares}
+        whole = sum(weights[port] for port in shares if given[port] is None) or 1.0
+        starts = [
+            starter.suggest(share, left * weights[port] / whole, usual=(0.01, weights[port]))
+            for port, share in shares.items()
+        ]
+        for share, start in zip(shares.values(), starts):
             share.set_value(start / (sum(starts) or 1))
+
+    def other_regimes(self, wanted: ComponentMap) -> dict[str, Regime]:
+        """Each branch shut, or open if it is shut."""
+        ranges = {port: wanted.get(share, (0.0, 1.0)) for port, share in self._shares().items()}
+        if sum(lower < upper for lower, upper in ranges.values()) < 2:
+            return {}
+        return {
+            f"{port} {name}": bound
+            for port, share in self._shares().items()
+            for name, bound in _BRANCH.other_regime(share, ranges[port]).items()
+            if share.value < _MAIN_BRANCH
+        }

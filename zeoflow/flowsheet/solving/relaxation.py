@@ -15,7 +15,7 @@ from zeoflow.solver.continuation import SquareSystem
 from zeoflow.solver.descent import EXACT, DecisionVariable, Descent, Share, Size, SoftConstraint
 from zeoflow.solver.nlp import Array
 from zeoflow.solver.scaled import sense
-from zeoflow.unit_models.core.declarations import SearchBound
+from zeoflow.unit_models.core.declarations import Regime, SearchBound
 from zeoflow.unit_models.core.starter import Starter
 
 MET = 1e-4  # a miss, relative to the spec's own size, that the final solve can close
@@ -24,7 +24,8 @@ ROUGH = 1e-5  # of the objective: the precision at which optima are compared
 _KELVINS = 30.0  # a change of temperature that counts like a doubling
 _PENALTIES = (10.0, 1000.0)  # the most that a miss costs, beside the same relative change of the objective
 _INPUT_WEIGHT = 5.0  # a result gives way before a pressure or an area that the user chose
-_REGIME_WEIGHT = 2.0  # below the specs', which a rival must meet too
+# The pull toward a regime. A price is steepest at no size, and a unit that resists more than a gentle pull is needed.
+_PULL_TO_START, _PULL_TO_VANISH = 2.0, 0.3
 _SMALL = 1e-4  # of a decision's starting value, below which it moves in steps of one size
 
 
@@ -119,6 +120,22 @@ class Relaxation:
             for bound, before in widened:
                 bound.variable.bounds = before
 
+    @contextmanager
+    def held_at_search_bounds(self) -> Iterator[None]:
+        """Make hard bounds of the units' own limits that the descent rests on. Past them, a unit has no optimum."""
+        held = [
+            (bound, bound.variable.bounds)
+            for bound in self._bounds
+            if not bound.widened and abs(bound.variable.value - bound.limit) < MET * bound.width
+        ]
+        for bound, _ in held:
+            (bound.variable.setlb if bound.side < 0 else bound.variable.setub)(bound.limit)
+        try:
+            yield
+        finally:
+            for bound, before in held:
+                bound.variable.bounds = before
+
     def _system(self, is_open: bool = False) -> SquareSystem:
         """The plant with its inputs held. If `is_open`, the variables of its corners are inputs too."""
         if is_open not in self._systems:
@@ -156,7 +173,7 @@ class Relaxation:
         direction: float = 0.0,
         loose: Collection[Spec] = (),
         is_open: bool = False,
-        regime: SearchBound | None = None,
+        regime: Regime | None = None,
         **limits: Any,
     ) -> None:
         """`weights` go with the specs. The inputs of the `loose` ones may leave their ranges."""
@@ -168,7 +185,9 @@ class Relaxation:
                 for other in corner.others
             ]
             pairs = [(constraint, 10 * max(weights, default=_PENALTIES[0])) for constraint in physical]
-            pairs += [(constraint, _REGIME_WEIGHT) for constraint in (self._limits(regime) if regime else ())]
+            if regime:
+                pull = _PULL_TO_VANISH if regime.vanishes else _PULL_TO_START
+                pairs += [(constraint, pull) for constraint in self._limits(regime)]
             decisions = []
             for variable in (*self.inputs, *(corner.variable for corner in corners)):
                 decision = self.decision(variable, loose)
@@ -200,7 +219,7 @@ class Relaxation:
         weights = [1.0 if spec in yielding or not yielding else 100.0 for spec in self.specs.all]
         self._descend(weights, precision, loose=yielding, **limits)
 
-    def try_regime(self, regime: SearchBound | None, rival: float) -> bool:
+    def try_regime(self, regime: Regime | None, rival: float) -> bool:
         """Descend in a regime while the objective `rival` may yet be beaten. Returns whether the specs are nearly met."""
         weights, direction = [_PENALTIES[0]] * len(self.specs.all), sense(self.program)
         self._descend(weights, ROUGH, direction=direction, is_open=True, regime=regime, rival=rival)

@@ -13,7 +13,7 @@ import numpy as np
 from zeoflow.flowsheet.solving.relaxation import ROUGH, Relaxation
 from zeoflow.solver.nlp import Array
 from zeoflow.solver.scaled import sense
-from zeoflow.unit_models.core.declarations import SearchBound
+from zeoflow.unit_models.core.declarations import Regime
 
 _DOUBT = 0.02  # of a forecast's change, beside the error that the optimum's own forecast shows
 _PROMISING = 0.02  # of the objective. A rival that is held so near may win once it is let go
@@ -72,7 +72,7 @@ class Rivals:
         self._defeats: dict[tuple[str, str], _Defeat] = {}
 
     def _win(
-        self, relaxation: Relaxation, best: _Branch, key: tuple[str, str], regime: SearchBound
+        self, relaxation: Relaxation, best: _Branch, key: tuple[str, str], regime: Regime
     ) -> _Branch | None:
         """The optimum that a regime leads to, if it is better than `best`."""
         defeat, direction = self._defeats.get(key), sense(relaxation.program)

@@ -152,12 +152,13 @@ class Strategy:
         if not self.is_late:
             warm = self._as_outcome(relaxation.multipliers)
             for start, options in (
-                (warm, {"max_iter": 0, **_UNPUSHED}),
+                (warm, {"max_iter": 0, "tol": 1e-7, **_UNPUSHED}),
                 (warm, {"max_iter": 25}),
                 (None, {"max_iter": 60, **dict.fromkeys(_BARRIER, 1e-7)}),
                 (None, {"max_iter": 100, **dict.fromkeys(_BARRIER, 1e-4)}),
             ):
-                verdict = self._ipopt(start, **options)
+                with relaxation.held_at_search_bounds():
+                    verdict = self._ipopt(start, **options)
                 # Ipopt may wander off to an optimum that is worse than its start.
                 has_strayed = is_met and direction * (relaxation.objective - reached) > 1e-3 * abs(reached)
                 if (verdict.status != "failed" or verdict.is_final) and not has_strayed:

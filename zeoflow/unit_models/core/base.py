@@ -16,7 +16,7 @@ from zeoflow.files.parameters import Kind, Parameters, Quantity, declaration
 from zeoflow.physics.algebra import Value
 from zeoflow.properties.stored_fit import StoredFit
 from zeoflow.solver.continuation import SquareSystem
-from zeoflow.unit_models.core.declarations import Corner, Finding, Idling, SearchBound, Span
+from zeoflow.unit_models.core.declarations import Corner, Finding, Idling, Regime, SearchBound, Span
 from zeoflow.unit_models.core.equations import (
     Bounds,
     Equations,
@@ -311,18 +311,12 @@ class UnitData(PortedUnitData):
     def bound_size(self, wanted: ComponentMap, at_start: Callable[[VarData], float] | None) -> None:
         """Keep a trace of a unit whose equations fail at no size. Called with no start, it lifts that bound."""
 
-    def other_regimes(self, wanted: ComponentMap) -> dict[str, SearchBound]:
-        """Each way to work, besides its present one, that may hold a local optimum: a name, and the limit that leads there.
-
-        `wanted` holds the specs' ranges, which may rule one out.
-        """
-        idling = self.IDLING
-        if idling is None:
+    def other_regimes(self, wanted: ComponentMap) -> dict[str, Regime]:
+        """The ways to work besides the present one, by name. `wanted` holds the specs' ranges, which may rule one out."""
+        if self.IDLING is None:
             return {}
-        size, width = self.variable(idling.quantity), idling.running / 20
-        if idling.is_running(size.value):
-            return {"idle": SearchBound(size, 1, idling.idle, width)}
-        return {"running": SearchBound(size, -1, idling.running, width)}
+        size = self.variable(self.IDLING.quantity)
+        return self.IDLING.other_regime(size, wanted.get(size, (-math.inf, math.inf)))
 
     def findings(self) -> Iterator[Finding]:
         """What is wrong with the present solution."""

@@ -150,6 +150,15 @@ class Idling:
     def is_running(self, value: float) -> bool:
         return value > (math.sqrt(self.idle * self.running) if self.idle > 0 else self.running / 2)
 
+    def other_regime(self, size: VarData, allowed: Span) -> "dict[str, Regime]":
+        """The one that the unit is not in, unless the range that is `allowed` rules it out."""
+        width = self.running / 20
+        if not self.is_running(size.value):
+            return {"running": Regime(size, -1, self.running, width)} if self.is_running(allowed[1]) else {}
+        return (
+            {} if self.is_running(allowed[0]) else {"idle": Regime(size, 1, self.idle, width, vanishes=True)}
+        )
+
 
 @dataclass(frozen=True)
 class SearchBound:
@@ -171,6 +180,13 @@ class SearchBound:
         return {self.side: self.limit} | {
             side: bound for side, bound, wide in bounds if bound not in (None, wide)
         }
+
+
+@dataclass(frozen=True)
+class Regime(SearchBound):
+    """A limit that leads a unit to another way of working, which may hold another local optimum."""
+
+    vanishes: bool = False  # whether the unit, or a part of it, has nothing to do there
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,11 @@ from pyomo.common.collections import ComponentMap
 from zeoflow.files.parameters import RATIO, Kind, Quantity
 from zeoflow.physics.algebra import Value
 from zeoflow.unit_models.core.base import UnitData
-from zeoflow.unit_models.core.declarations import IDLE_MARGIN, Idling, SearchBound
+from zeoflow.unit_models.core.declarations import IDLE_MARGIN, Idling, Regime, SearchBound
 from zeoflow.unit_models.core.starter import Starter
 
 _NO_LIFT = 1e-4  # of the inlet's pressure
+_ATMOSPHERIC = 1.2e5  # Pa
 _EFFICIENCY = Kind("", 0.01, 1.0)
 
 
@@ -59,7 +60,7 @@ class MachineData(UnitData):
     def is_idle(self) -> bool:
         return self.pressure_ratio.value < 1 + _NO_LIFT
 
-    def other_regimes(self, wanted: ComponentMap) -> dict[str, SearchBound]:
+    def other_regimes(self, wanted: ComponentMap) -> dict[str, Regime]:
         (in_low, in_high), (out_low, out_high) = (
             wanted.get(self.variable(f"{port}.pressure"), (0.0, math.inf)) for port in ("inlet", "outlet")
         )
@@ -71,7 +72,11 @@ class MachineData(UnitData):
 
     def guess(self, starter: Starter) -> None:
         pressure, upstream = self.variable("outlet.pressure"), self.inlets["inlet"].state.pressure.value
-        pressure.set_value(max(starter.suggest(pressure, self.usual_pressure(upstream), bold=1), upstream))
+        usual = self.usual_pressure(upstream)
+        if usual > _ATMOSPHERIC and starter.highest_pressure > 2 * upstream:
+            usual = starter.highest_pressure  # it is most likely there to bring a stream back to that
+        chosen = starter.suggest(pressure, usual, bold=1, usual=(max(upstream, usual / 4), 3 * usual))
+        pressure.set_value(max(chosen, upstream))
 
     def infeasibility_reason(self, wanted: ComponentMap) -> str | None:
         highest = wanted.get(self.variable("outlet.pressure"), (0, float("inf")))[1]

@@ -71,6 +71,8 @@ class Starter:
     ) -> None:
         self._random, self._draws = random, ComponentMap()
         self.is_bold = False  # whether pressures start far apart, where their ranges allow
+        self.highest_pressure = 0.0  # Pa, of the gases that have been started
+        self.looped: set[str] = set()  # the outlets of the unit in hand that lead back to it
         self.released = ComponentSet()  # the settings that a start may choose
         self.program, self.wanted, self.size_fraction, self.deadline = (
             program,
@@ -84,22 +86,29 @@ class Starter:
         lower, upper = self.wanted.get(variable, (-math.inf, math.inf))
         return float(lower) if lower == upper else None
 
-    def suggest(self, variable: VarData, default: float, bold: int = 0) -> float:
+    def suggest(
+        self, variable: VarData, default: float, bold: int = 0, usual: tuple[float, float] | None = None
+    ) -> float:
         """The variable's fixed value, or else `default` moved well inside its bounds.
 
-        A bold start goes to near the upper end if `bold` is 1, and the lower if it is −1.
+        A bold start goes to near the upper end if `bold` is 1, and the lower if it is −1. Where the user leaves
+        an end open, a bold or a random start takes that of the `usual` range.
         """
         lower, upper = self.wanted.get(variable, (-math.inf, math.inf))
         if lower == upper:
             return float(lower)
-        if self._random and -math.inf < lower < upper < math.inf:
+        low, high = lower, upper
+        if usual:
+            low = lower if lower > 0 else min(usual[0], upper / 2)
+            high = upper if upper < math.inf else max(usual[1], 2 * lower)
+        if self._random and -math.inf < low < high < math.inf:
             # Optima often lie on a bound, so each end is drawn a sixth of the time.
             if variable not in self._draws:
                 self._draws[variable] = min(max(self._random.uniform(-0.25, 1.25), 0.01), 0.99)
             place = self._draws[variable]
-            return float(lower * (upper / lower) ** place if lower > 0 else lower + (upper - lower) * place)
-        if self.is_bold and bold and lower > 0 and upper < math.inf:
-            return float(lower * (upper / lower) ** (0.5 + 0.45 * bold))
+            return float(low * (high / low) ** place if low > 0 else low + (high - low) * place)
+        if self.is_bold and bold and low > 0 and high < math.inf:
+            return float(low * (high / low) ** (0.5 + 0.45 * bold))
         if lower > 0 and upper < math.inf:
             lower, upper = lower**0.75 * upper**0.25, lower**0.25 * upper**0.75
         elif lower > -math.inf and upper < math.inf:

@@ -146,6 +146,15 @@ def _flow_warnings(unit: MembraneData) -> Iterator[str]:
         yield 'with flow_pattern = "mixed", its modules in series are taken as one mixed tank. Make each a unit of its own.'
 
 
+def area_range(ranges: Mapping[str, Span], module_area: float, series: float | None) -> Span:
+    """What the ranges of the area and of the counts leave of the area. `series` is its value, if it cannot change."""
+    rows, length = ranges["parallel"], ranges["series"] if series is None else (series, series)
+    modules = ranges["modules"]
+    least = max(modules[0], max(rows[0], 0.0) * max(length[0], 0.0))
+    most = min(modules[1], rows[1] * length[1])
+    return max(ranges["area"][0], least * module_area), min(ranges["area"][1], most * module_area)
+
+
 def arrangement_warnings(unit: MembraneData) -> Iterator[str]:
     module, tubes = unit.parameters, unit.tubes.value
     if unit.has_velocity and tubes < 0.999:

@@ -16,7 +16,7 @@ from zeoflow.properties.membrane import load_membrane
 from zeoflow.properties.modules import CHANNEL_KEYS
 from zeoflow.properties.stored_fit import StoredFit
 from zeoflow.unit_models.core.base import UnitData
-from zeoflow.unit_models.core.declarations import Finding, Inlet, Option, Outlet, SearchBound, Span
+from zeoflow.unit_models.core.declarations import Finding, Inlet, Option, Outlet, Regime, SearchBound, Span
 from zeoflow.unit_models.core.equations import Equations, Setting, Settings, evaluate
 from zeoflow.unit_models.core.starter import Starter
 from zeoflow.unit_models.core.streams import Stream
@@ -26,6 +26,7 @@ from zeoflow.unit_models.membrane.arrangement import (
     ARRANGEMENT,
     FEWEST_TUBES,
     add_arrangement,
+    area_range,
     arrangement_warnings,
     least_counts,
     module_path,
@@ -44,6 +45,7 @@ _OF_THE_CHANNEL = (
     *(f"module.{key}" for key in CHANNEL_KEYS),
     *("tubes", "length", "velocity", "reynolds", "pressure_loss", "retained_pressure"),
 )
+_LEAST_WORK = 0.002  # a stage cut that is as good as none
 _LEAST_FLOW = 0.003  # of the feed, that a search leaves in the retentate
 
 
@@ -315,10 +317,32 @@ class MembraneData(UnitData):
         flux = sum(flux for _, flux in faster)
         return float(size_fraction * value(feed.flow) * sum(x for x, _ in faster) / flux) if flux > 0 else 1.0
 
+    def other_regimes(self, wanted: ComponentMap) -> dict[str, Regime]:
+        """As small as it may be, which spares the machines on its permeate too. If it is that small, much larger."""
+        ranges = {
+            key: wanted.get(self.variable(key), (0.0, math.inf))
+            for key in ("area", "modules", "parallel", "series")
+        }
+        area, cut = self.area.value, self.variable("stage_cut").value
+        least, most = area_range(
+            ranges, area / self.modules.value, None if self.series in wanted else self.series.value
+        )
+        if area > 2 * least and cut > _LEAST_WORK:
+            limit = max(1.1 * least, area / 30)
+            return {"idle": Regime(self.area, 1, limit, limit, vanishes=True)}
+        limit = min(area * max(4.0, 10 * _LEAST_WORK / max(cut, 1e-6)), most)
+        is_least = area < 1.01 * least or cut <= _LEAST_WORK
+        return {"running": Regime(self.area, -1, limit, limit / 20)} if is_least and limit > 2 * area else {}
+
     def findings(self) -> Iterator[Finding]:
         return findings(self.module)
 
     def design_warnings(self) -> Iterator[str]:
+        if math.isclose(self.search_bounds["flow"].variable.value, _LEAST_FLOW, rel_tol=1e-3):
+            yield (
+                f"the optimum passes {100 * (1 - _LEAST_FLOW):g} % of its feed, which is the most that a search allows, so "
+                "it separates next to nothing. The plant may do better without it, and without the machine that feeds it."
+            )
         yield from arrangement_warnings(self)
         if self.has_velocity:
             yield from channel_warnings(self.module)

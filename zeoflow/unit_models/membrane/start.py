@@ -106,9 +106,8 @@ def _grow(unit: MembraneData, starter: Starter, interior: SquareSystem) -> None:
 def start_membrane(unit: MembraneData, starter: Starter) -> None:
     module, area, tubes, pressure = unit.module, unit.area, unit.tubes, unit.variable("permeate.pressure")
     highest, sweep = unit.equilibrium_pressure(), module.sweep
-    chosen = starter.suggest(
-        pressure, value(sweep.state.pressure) if sweep else unit.usual_permeate_pressure(highest), bold=-1
-    )
+    usual = value(sweep.state.pressure) if sweep else unit.usual_permeate_pressure(highest)
+    chosen = starter.suggest(pressure, usual, bold=-1, usual=None if sweep else (usual / 10, 1.5 * usual))
     unit.copy_inlet()
     pressure.set_value(chosen if chosen < 0.999 * highest else 0.5 * highest)
     # With this much flow in each tube, polarization is mild whatever the membrane.
