@@ -129,7 +129,7 @@ def time_limit_option(default: float | None = None) -> Option:
         default=default,
         show_default=True,
         metavar="SECONDS",
-        help="Give up on any one solve after this long.",
+        help="End any one solve after this long, with the best design so far." + ("" if default else " [default: 300]"),
     )
 
 

@@ -1,5 +1,6 @@
 """What the commands share as a process: exit statuses, output, and the conditions of a solve."""
 
+import atexit
 import gc
 import os
 import signal
@@ -56,6 +57,7 @@ def _import_models() -> None:
         finally:
             gc.freeze()
             gc.enable()
+        atexit.register(gc.freeze)  # freeing a large model piece by piece would take half a second
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from zeoflow.flowsheet.solving.landmarks import Landmarks
 from zeoflow.flowsheet.solving.strategy import Strategy, Verdict
 from zeoflow.flowsheet.specs import Spec, Specs
 from zeoflow.flowsheet.statements import objective_path
-from zeoflow.solver.nlp import CompiledNLP
+from zeoflow.solver.nlp import CompiledNLP, collector_paused
 
 _ON_FLOOR = 1.05
 
@@ -67,6 +67,7 @@ class Attempt:
 
 
 class Instance:
+    @collector_paused()
     def __init__(self, description: Description, product: str | None = None) -> None:
         self.layout = layout = Layout(description)
         layout.order  # noqa: B018 (refuses a layout with no exit before one is looked for)

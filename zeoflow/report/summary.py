@@ -65,7 +65,10 @@ def _headline(result: Result) -> Section:
     status = "Status: solved."
     if result.objective:
         extreme = "least" if result.objective["sense"] == "minimize" else "greatest"
-        status = f"Status: solved, at the {extreme} {_stated(result, result.objective['path'])}."
+        stated = _stated(result, result.objective["path"])
+        status = f"Status: solved, at the {extreme} {stated}."
+        if result.solver.get("optimal") is False:
+            status = f"Status: solved, but not shown optimal. The best design found has {stated}."
     return Section(result.title, paragraphs=[status, *result.notes])
 
 

@@ -58,8 +58,8 @@ def _active(block: Block | BlockData, kind: type) -> list[ComponentData]:
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Pause garbage collection. Compiling makes many objects but no cycles, so it would only cost time."""
+def collector_paused() -> Iterator[None]:
+    """Pause garbage collection. Building and compiling make many objects but no garbage, so it would only cost time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -76,7 +76,7 @@ class CompiledNLP:
     bounds or which variables are fixed therefore walks no expression again.
     """
 
-    @_collector_paused()
+    @collector_paused()
     def __init__(
         self,
         block: Block | BlockData,

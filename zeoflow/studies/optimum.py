@@ -50,6 +50,8 @@ def _multistart(
     optima = [value for value in optima if math.isfinite(value)]
     if not optima:
         return best
+    same = (result for result in results if badness(result) <= optima[0] + _SAME * abs(optima[0]))
+    best = next((result for result in same if result.solver["optimal"]), best)
     hits = sum(value <= optima[0] + _SAME * abs(optima[0]) for value in optima)
     worse = f", and the worst was {100 * (optima[-1] - optima[0]) / (abs(optima[0]) or 1):.3g} % worse"
     note = f"Of {starts} starts, {len(optima)} solved and {hits} reached this optimum{worse if hits < len(optima) else ''}."

@@ -8,14 +8,13 @@ from pyomo.core.base.var import VarData
 
 from zeoflow.files.parameters import FRACTION, Quantity
 from zeoflow.unit_models.core.base import UnitData
-from zeoflow.unit_models.core.declarations import Idling, Inlet, Outlet, Regime
+from zeoflow.unit_models.core.declarations import Inlet, Outlet, Regime
 from zeoflow.unit_models.core.starter import Starter
 
 if TYPE_CHECKING:
     Splitter: Any
 
-_BRANCH = Idling("split_fraction.*", idle=0.0, running=0.1)
-_MAIN_BRANCH = 0.9
+_SHUT, _MOST = 1e-3, 0.9  # of the inlet
 
 
 @declare_process_block_class("Splitter")
@@ -67,13 +66,13 @@ class SplitterData(UnitData):
             share.set_value(start / (sum(starts) or 1))
 
     def other_regimes(self, wanted: ComponentMap) -> dict[str, Regime]:
-        """Each branch shut, or open if it is shut."""
+        """Each branch shut, or if it is shut, given nearly all. A little flow seldom pays for a machine on it."""
         ranges = {port: wanted.get(share, (0.0, 1.0)) for port, share in self._shares().items()}
-        if sum(lower < upper for lower, upper in ranges.values()) < 2:
-            return {}
-        return {
-            f"{port} {name}": bound
-            for port, share in self._shares().items()
-            for name, bound in _BRANCH.other_regime(share, ranges[port]).items()
-            if share.value < _MAIN_BRANCH
-        }
+        regimes = {}
+        for port, share in self._shares().items():
+            lower, upper = ranges[port]
+            if share.value < _SHUT < upper:
+                regimes[f"{port} open"] = Regime(share, -1, _MOST * min(upper, 1.0), _MOST)
+            elif lower < _SHUT < share.value < _MOST:
+                regimes[f"{port} shut"] = Regime(share, 1, 0.0, share.value / 10, vanishes=True)
+        return regimes if sum(lower < upper for lower, upper in ranges.values()) > 1 else {}

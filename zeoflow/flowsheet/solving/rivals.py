@@ -9,11 +9,14 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+from pyomo.common.collections import ComponentMap
 
 from zeoflow.flowsheet.solving.relaxation import ROUGH, Relaxation
 from zeoflow.solver.nlp import Array
 from zeoflow.solver.scaled import sense
+from zeoflow.unit_models.core.base import UnitData
 from zeoflow.unit_models.core.declarations import Regime
+from zeoflow.unit_models.costs.utilities import chiller_regimes
 
 _DOUBT = 0.02  # of a forecast's change, beside the error that the optimum's own forecast shows
 _PROMISING = 0.02  # of the objective. A rival that is held so near may win once it is let go
@@ -65,6 +68,10 @@ class _Defeat:
         return direction * (theirs - ours) < doubt
 
 
+def _regimes(unit: UnitData, wanted: ComponentMap) -> dict[str, Regime]:
+    return unit.other_regimes(wanted) | (chiller_regimes(unit.unit_cost, wanted) if unit.unit_cost else {})
+
+
 class Rivals:
     """Remembers how each unit's other regimes have fared."""
 
@@ -99,7 +106,7 @@ class Rivals:
             regimes = {
                 (name, label): regime
                 for name, unit in relaxation.flowsheet.units.items()
-                for label, regime in unit.other_regimes(relaxation.wanted).items()
+                for label, regime in _regimes(unit, relaxation.wanted).items()
             }
             in_time = (item for item in regimes.items() if time.monotonic() < relaxation.starter.deadline)
             winner = next(filter(None, (self._win(relaxation, best, *item) for item in in_time)), None)

@@ -236,6 +236,7 @@ class Strategy:
         rivals, others = Rivals(), []
         if self.is_choosing:
             is_guided = guide and relaxation.move((v, guide[v.name]) for v in relaxation.inputs)
+            relaxation.starter.deadline = self.deadline
             verdict = self._optimise(relaxation, None if is_guided else rivals)
         else:
             verdict, others = self._simulate(relaxation)
@@ -252,14 +253,18 @@ class Strategy:
         compromises: list[tuple[float, Array, Relaxation]] = []
         random = None if seed is None else np.random.default_rng(seed)
         for number, size in enumerate(_SIZE_FRACTIONS if random is None else random.uniform(0.15, 1.2, 2)):
-            starter = Starter(program, specs.wanted, size, self.deadline, random)
+            guide = {} if number else guide
+            # A design that a coarser mesh has found is not lost to the time limit.
+            starter = Starter(program, specs.wanted, size, math.inf if guide else self.deadline, random)
             starter.is_bold = number == 1
             try:
                 relaxation = self._started(starter)
             except StartError as error:
                 verdicts.append(self._unstarted(error))
             else:
-                if verdict := self._from_start(relaxation, {} if number else guide, seed is None):
+                if self.is_late and not guide:
+                    break
+                if verdict := self._from_start(relaxation, guide, seed is None):
                     verdicts.append(verdict)
                 elif relaxation.close_corners():
                     shortfall = sum(map(miss, relaxation.missed()))
@@ -267,7 +272,9 @@ class Strategy:
             if verdicts and verdicts[-1].is_final:
                 return verdicts[-1]
             if self.is_late:
-                return Verdict("failed", _NO_TIME)
+                break
+        if self.is_late:
+            return Verdict("failed", _NO_TIME)
         if compromises:
             # A later start must do clearly better, since the first is the likeliest to be the plant that was meant.
             least = min(shortfall for shortfall, _, _ in compromises)

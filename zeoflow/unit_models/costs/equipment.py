@@ -54,6 +54,8 @@ class UnitCost:
     heat_is_free: bool = False  # whether the unit's heat is left unpriced on purpose
     steam_temperature: Value = None  # K, that the steam heats to. Without it, low-pressure steam serves
     chilling: Value = 0.0  # K, by which cooling water falls short
+    cooled_to: Value = None  # K, a variable
+    water_margin: Value = 0.0  # K, by which that could fall before it needs a chiller
     purchases: list[Purchase] = field(default_factory=list)
 
     def add(self, item: str, capital: Value, size: Value, valid: PriceRange) -> None:

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
+
+from pyomo.common.collections import ComponentMap
+from pyomo.core.expr import identify_variables
 
 from zeoflow.files.parameters import Parameters
 from zeoflow.physics.algebra import Value, log_mean, positive_part, safe_divide, sign, smooth_min, step
+from zeoflow.unit_models.core.declarations import Regime
+from zeoflow.unit_models.core.equations import evaluate
 from zeoflow.unit_models.core.streams import Stream
 from zeoflow.unit_models.costs.equipment import COMPRESSORS, UnitCost, compressor_price, installed
 
@@ -72,16 +78,18 @@ def add_cooling(
     approach = usual if approach is None else approach
     # As the outlet of a plain cooler that needs the same coolant.
     coldest = outlet - approach + usual - (rise if condenses else 0)
-    shortfall = positive_part(prices["cooling_water_limit"] - coldest, _ROUNDING)
+    margin = coldest - prices["cooling_water_limit"]
+    shortfall = positive_part(-margin, _ROUNDING)
     chilled = sign(shortfall, _CHILLER_ONSET) ** 2
     lift = shortfall + prices["chiller.lift"] * chilled
     work = safe_divide(heat * lift, prices["chiller.efficiency"] * coldest)
     size = unit.bought("chiller_capacity", work)
     cost.add("chillers", installed(prices, compressor_price(prices, size)), size, COMPRESSORS)
     cost.electricity, cost.cooling_water = cost.electricity + work, cost.cooling_water + heat + work
-    cost.chilling = shortfall
+    cost.chilling, cost.cooled_to, cost.water_margin = shortfall, outlet, margin
 
-    closest = approach + positive_part(coldest - prices["cooling_water_limit"], _ROUNDING)
+    # Exact for cooling water. A rounding that lagged there would make a false optimum at the limit.
+    closest = positive_part(approach + margin + shortfall, _ROUNDING / 10)
     warming = rise * (1 - chilled)  # a refrigerant boils at one temperature
     if condenses:
         return _area(prices, heat, phase, closest + span, closest + warming)
@@ -103,3 +111,15 @@ def heating_or_cooling(unit: UnitData, prices: Parameters, inlet: Stream, outlet
     area += add_cooling(unit, cost, prices, heat, outlet.temperature, cooling, phase, condenses=condenses)
     cost.add_exchangers("heaters and coolers", prices, unit.bought("exchanger_area", area))
     return cost
+
+
+def chiller_regimes(cost: UnitCost, wanted: ComponentMap) -> dict[str, Regime]:
+    """Cooling water in place of a chiller, or a chiller where the water's limit holds a temperature up."""
+    if cost.cooled_to is None or evaluate(cost.cooling_water) <= 0:
+        return {}
+    (temperature,), margin = identify_variables(cost.cooled_to), evaluate(cost.water_margin)
+    (lower, upper), limit = wanted.get(temperature, (0.0, math.inf)), temperature.value - margin
+    if margin < -_ROUNDING and upper > limit:
+        return {"cooling water": Regime(temperature, -1, limit, limit, vanishes=True)}
+    deep = limit - 2 * _CHILLER_ONSET
+    return {"chiller": Regime(temperature, 1, deep, deep)} if abs(margin) <= _ROUNDING and lower < deep else {}

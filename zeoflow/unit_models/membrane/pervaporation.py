@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     Pervaporation: Any
 
 _MARGINS = ("inlet_margin", "retentate_margin")
+_PINCHED = 2.0  # a ratio of partial pressures across the membrane
 _STARTING_COOLING = 40.0  # K, at a size fraction of one
 
 
@@ -125,10 +126,27 @@ class PervaporationData(MembraneData):
             f"to stay liquid, and it has {pressure:.4g} bar. Raise its pressure, or cool it."
         )
 
+    def _self_cooling(self) -> str | None:
+        """Whether the heat of evaporation has taken the driving force of the component that passes most."""
+        module, end = self.module, self.module.points[-1]
+        main = max(range(len(module.names)), key=lambda number: value(module.mean_fluxes[number]))
+        hot, cold = value(module.feed.temperature), value(end.bulk.temperature)
+        pressure, x = value(end.bulk.pressure), [value(fraction) for fraction in end.bulk.fractions]
+        behind = max(value(end.permeate_pressure * end.permeate[main]), 1e-9)
+        before, after = (module.feed.fluid.fugacities(each, pressure, x)[main] / behind for each in (hot, cold))
+        if after > _PINCHED or before < _PINCHED * after:
+            return None
+        return (
+            f"The feed cools itself from {hot - 273.15:.0f} to {cold - 273.15:.0f} °C, since it gives the heat of "
+            f"evaporation. That leaves {module.names[main]} next to no driving force: its partial pressure is "
+            f"{after:.3g} times the permeate's, and would be {before:.3g} times at {hot - 273.15:.0f} °C. "
+            "Reheat the feed between stages, or set isothermal = true."
+        )
+
     def findings(self) -> Iterator[Finding]:
         yield from super().findings()
         if boiling := self._boiling():
             yield Finding(boiling, fatal=True)
 
     def infeasibility_reason(self, wanted: ComponentMap) -> str | None:
-        return super().infeasibility_reason(wanted) or self._boiling()
+        return super().infeasibility_reason(wanted) or self._boiling() or self._self_cooling()
