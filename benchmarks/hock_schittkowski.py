@@ -9,6 +9,7 @@ import importlib.util
 import inspect
 import logging
 import math
+import re
 import sys
 import textwrap
 from collections import Counter
@@ -38,6 +39,7 @@ SYMBOLIC = SimpleNamespace(
 def on_expressions(function: Callable[..., Any]) -> Callable[..., Any]:
     """One of a problem's element or group functions, with Pyomo's functions in place of NumPy's."""
     source = textwrap.dedent(inspect.getsource(function)).replace("import numpy as np", "")
+    source = re.sub(r"(\w+\[\w+\])\.item\(\)", r"to_scalar(\1)", source)
     names = {"np": SYMBOLIC, "to_scalar": lambda item: item.flat[0] if isinstance(item, np.ndarray) else item}
     exec(source, names)
     return names[function.__name__]
@@ -107,7 +109,7 @@ def read(folder: Path) -> dict[str, Any]:
         try:
             model = build(problem, start, np.ones(problem.n + problem.m + 1))
         except (PyomoException, TypeError):
-            print(f"{name}: left out, since it branches on a variable's value")
+            print(f"{name}: left out, since its code is not plain algebra")
             continue
         if not math.isclose(pyo.value(model.cost), measure(problem, start)[0], rel_tol=1e-9, abs_tol=1e-12):
             raise RuntimeError(f"{name} was misread.")

@@ -25,7 +25,7 @@ class Keywords:
     tee: Any = False  # or the streams and loggers to write to
     logfile: str | None = None
     time_limit: float = math.inf
-    load_solutions: bool = True
+    load_solutions: bool | None = None  # by default, only a solve that converged changes the model
     select: int | None = 0
     suffixes: Sequence[str] = ()
     scale_model: bool = True
@@ -52,6 +52,9 @@ class Keywords:
                 if name in _OF_FILES:
                     if setting:
                         warn_unused(name, "it writes no files and starts no program")
+                elif name == "warmstart":
+                    if setting:
+                        warn_unused(name, "Ipopt's warm start is the option warm_start_init_point")
                 elif name == "threads":
                     if setting not in (None, 1):
                         warn_unused(name, "Ipopt runs on one")
@@ -62,4 +65,4 @@ class Keywords:
 
 def is_keyword(name: str) -> bool:
     own = (field.name for field in fields(Keywords))
-    return name in (*own, *_ALIASES, *_OPTIONS, *_NESTED, *_MOOT, *_OF_FILES, "threads")
+    return name in (*own, *_ALIASES, *_OPTIONS, *_NESTED, *_MOOT, *_OF_FILES, "threads", "warmstart")

@@ -33,6 +33,7 @@ class IpoptSolver:
 
     Solving the same model again compiles nothing, unless a constraint, the objective or the choice of
     fixed variables has changed. Nothing else is kept, so a result does not depend on earlier solves.
+    A model that does not solve keeps its values, unless `load_solutions=True` asks for the last iterate.
 
     >>> import pyomo.environ as pyo
     >>> model = pyo.ConcreteModel()
@@ -44,7 +45,7 @@ class IpoptSolver:
     1.414214
     """
 
-    name = "zeoflow"
+    name = type = "zeoflow"
 
     def __init__(self, options: Mapping[str, Any] | None = None, **keywords: Any) -> None:
         """`keywords` go to `config`, which holds defaults for those of `solve`."""
@@ -77,6 +78,10 @@ class IpoptSolver:
 
     def set_options(self, options: str | Mapping[str, Any]) -> None:
         self.options.update(from_string(options) if isinstance(options, str) else options)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy, such as a worker process gets, compiles for itself."""
+        return vars(self) | {"_program": None}
 
     def __enter__(self) -> Self:
         return self
@@ -113,7 +118,8 @@ class IpoptSolver:
             raise NoOptimalSolutionError
         if not hasattr(model, "solutions"):  # a block, not a whole model
             model.solutions = ModelSolutions(model)
-        if asked.load_solutions and len(results.solution):
+        loads = outcome.converged if asked.load_solutions is None else asked.load_solutions
+        if loads and len(results.solution):
             model.solutions.load_from(results, select=asked.select)
             results.solution.clear()
         return results
@@ -161,6 +167,7 @@ def use_as_idaes_default() -> None:
     over. The name "ipopt" is left alone.
     """
     import idaes
+    import pyomo.environ  # noqa: F401 (imported later, it would take the name back)
 
     idaes.cfg.default_solver = "zeoflow"
     defaults = idaes.cfg.ipopt_v2.options

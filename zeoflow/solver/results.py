@@ -29,6 +29,7 @@ def pyomo_results(program: CompiledNLP, outcome: Outcome, suffixes: Iterable[str
     results = SolverResults()
     solver, problem = results.solver, results.problem
     solver.name, solver.message, solver.iterations = "zeoflow", outcome.message, outcome.iterations
+    solver.error_rc = 0  # the executable's exit status, which scripts read
     solver.status, solver.termination_condition, status = (
         _OPTIMAL if outcome.converged else _ENDINGS.get(outcome.code, _ERROR)
     )

@@ -22,6 +22,8 @@ def check_components(model: BlockData) -> None:
         raise TypeError(f"The solver 'zeoflow' takes a model of pyomo.environ, not {type(model).__name__}.")
     if not model.parent_component().is_constructed():
         raise ValueError(f"{model.name} is abstract. Solve the model that create_instance() gives.")
+    if not model.active:
+        raise ValueError(f"{model.name} is deactivated, which leaves nothing to solve. Activate it first.")
     for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
         if issubclass(kind, ActiveComponent) or kind.__name__ in _MENDS:
             for part in model.component_data_objects(kind, active=True):

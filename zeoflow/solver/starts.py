@@ -10,14 +10,15 @@ import numpy as np
 from pyomo.core.base.block import BlockData
 
 from zeoflow.solver.ipopt import Outcome, at_start, run_ipopt
-from zeoflow.solver.nlp import CompiledNLP
+from zeoflow.solver.nlp import Array, CompiledNLP
 from zeoflow.solver.optimality import FEASIBLE, Check, Tolerances
-from zeoflow.solver.scaled import Posed
+from zeoflow.solver.scaled import Posed, sense
 from zeoflow.solver.screening import fixed_out_of_bounds
 from zeoflow.solver.suffixes import scaling_factors, warm_start
 from zeoflow.solver.tape import Tape
 
-_LIMITS, _VERDICTS = (5, -1, -4, -5), (2, 4)
+_LIMITS = (5, -1, -4, -5)
+_INFEASIBLE, _DIVERGED = 2, 4
 _NO_VALUE, _TOO_FEW_FREEDOMS = -13, -10
 
 
@@ -31,7 +32,7 @@ def solve_model(
 ) -> tuple[CompiledNLP, Outcome]:
     """The first outcome that converged, or else the first that says why not, with the program that it is of."""
     if reason := fixed_out_of_bounds(program):
-        return program, at_start(Posed(program), 2, reason)
+        return program, at_start(Posed(program), _INFEASIBLE, reason)
     options = dict(options)
     cpu_deadline = time.process_time() + options.pop("max_cpu_time", math.inf)
 
@@ -46,11 +47,11 @@ def solve_model(
                 start["options"] = start["options"] | {"max_cpu_time": max(seconds, 1e-9)}
             yield run_ipopt(program, deadline=deadline, log=log, **start)
 
-    outcome = _best(attempts(program))
+    outcome = _best(program, attempts(program))
     # Pyomo's NL writer leaves out a term with a fixed factor of zero, such as that of a missing component.
     if outcome.code in (_NO_VALUE, _TOO_FEW_FREEDOMS) and not program.read().all():
         program = CompiledNLP(model, tape=Tape(folds_zeros=True))
-        outcome = _best(attempts(program))
+        outcome = _best(program, attempts(program))
     if len(outcome.free) and "honor_original_bounds" not in options:
         outcome = _within_bounds(Posed(program), outcome)
     return program, outcome
@@ -85,12 +86,32 @@ def _starts(
         yield "without the scaling factors", plain | {"scaling": {}, "warm": warm}
 
 
-def _best(attempts: Iterator[Outcome]) -> Outcome:
-    failures = []
+def _best(program: CompiledNLP, attempts: Iterator[Outcome]) -> Outcome:
+    failures: list[Outcome] = []
     for outcome in attempts:
         if outcome.converged:
+            if not failures and _was_dragged_away(program, outcome):
+                near = next(attempts, outcome)
+                if near.converged and _is_better(program, near.z, outcome.z):
+                    return near
             return outcome
         failures.append(outcome)
-    if failures[0].code in _LIMITS:
-        return failures[0]
-    return next((outcome for outcome in failures if outcome.code in _VERDICTS), failures[0])
+    # A later start's "infeasible" is only local, and the first might have converged with more iterations.
+    verdicts = (_DIVERGED,) if failures[0].code in _LIMITS else (_INFEASIBLE, _DIVERGED)
+    return next((outcome for outcome in failures if outcome.code in verdicts), failures[0])
+
+
+def _was_dragged_away(program: CompiledNLP, outcome: Outcome) -> bool:
+    """Ipopt's usual barrier can take an initialised model to a far optimum, which is worse than its start."""
+    start = program.read()
+    if not (program.is_equality.any() and _is_better(program, start, outcome.z)):
+        return False
+    with np.errstate(all="ignore"):
+        check = Check(Posed(program), start, outcome.multipliers, Tolerances(relative=1e-4), lenient=True)
+        return bool(np.all(check.violations[program.is_equality] < FEASIBLE))
+
+
+def _is_better(program: CompiledNLP, z: Array, other: Array) -> bool:
+    """By more than two solves that reach one optimum would differ."""
+    first, second = (sense(program) * float(program.objective_value(point)[0]) for point in (z, other))
+    return first < second - 1e-5 * abs(second)
