@@ -131,3 +131,14 @@ def test_the_deadline_leaves_the_last_iterate(monkeypatch):
 def test_a_start_that_rounding_leaves_on_a_bound_does_not_crash_ipopt():
     model = model_of([1], cost=lambda x: (x - 2) ** 2, bounds=(1, 3))
     assert solution(model, options={"bound_push": 1e-22}) == pytest.approx([2])
+
+
+def test_a_constraint_without_a_slope_cannot_show_an_optimum():
+    """With the slope in x taken for zero, Ipopt stops at x = 0, which costs four times the least."""
+    model = model_of(
+        [1, 1, 0], lambda x, y, w: [x + y + pyo.sqrt(w * x) >= 4], lambda x, y, w: x + 4 * y, (0, 9)
+    )
+    model.x[2].fix()
+    outcome = run_ipopt(CompiledNLP(model))
+    assert not outcome.converged
+    assert "rows[1] has no derivative" in outcome.message

@@ -50,7 +50,7 @@ class Check:
     @cached_property
     def violations(self) -> Array:
         """Each constraint's miss, on a scale where FEASIBLE is the most that is allowed."""
-        posed, tolerances = self._posed, self._tolerances
+        posed = self._posed
         nearest = np.clip(self._bodies, posed.row_lower, posed.row_upper)
         sizes = posed.program.row_magnitudes(self._entries, posed.jacobian, self._margins)
         misses, allowed = np.abs(self._bodies - nearest), self._allowed(sizes, nearest)
@@ -99,6 +99,15 @@ class Check:
         is_near = slack <= tolerance * self._row_sizes
         is_cheap = np.abs(multipliers) * slack <= tolerance * self._objective_scale
         return np.where(posed.program.is_equality | is_near | is_cheap, multipliers, 0.0)
+
+    @cached_property
+    def _without_slopes(self) -> Array:
+        """The binding rows with a slope of NaN. Ipopt was given zero for it, and so solved another problem."""
+        posed, jacobian = self._posed, self._posed.jacobian
+        if posed.program.objective is None:
+            return jacobian.rows[:0]
+        can_move = np.isin(jacobian.columns, posed.free[posed.lower < posed.upper])
+        return jacobian.rows[np.isnan(self._entries) & can_move & (self._binding[jacobian.rows] != 0)]
 
     @cached_property
     def _reach(self) -> Array:
@@ -165,6 +174,8 @@ class Check:
             return f"{program.constraints[int(np.argmax(self.violations))].name} is not met"
         if not np.isfinite(program.objective_value(self._z)).all():
             return "the objective has no value"
+        if len(rows := self._without_slopes):
+            return f"{program.constraints[rows[0]].name} has no derivative"
         if len(columns := self._descents[0]):
             return f"moving {program.inputs[columns[0]].name} would improve the objective"
         return ""
@@ -173,9 +184,8 @@ class Check:
         """Those at which Ipopt sees what this check sees."""
         posed, (columns, moves, terms) = self._posed, self._descents
         inputs = self._sizes.copy()
-        if (
-            not self._lenient
-        ):  # near an optimum, no variable needs a scale at which it outweighs the objective
+        # Near an optimum, no variable needs a scale at which it outweighs the objective.
+        if not self._lenient:
             moves = np.fmin(moves, self._objective_scale / terms)
         inputs[columns] = np.fmax(inputs[columns], moves)
         rows = posed.program.row_magnitudes(self._entries, posed.jacobian, inputs)

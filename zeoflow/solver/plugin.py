@@ -73,6 +73,9 @@ class IpoptSolver:
         """Whether `solve` takes the keyword `warmstart`. Ipopt's warm start is through suffixes."""
         return False
 
+    def has_capability(self, capability: str) -> bool:
+        return capability in ("linear", "quadratic_objective", "quadratic_constraint")
+
     def has_linear_solver(self, linear_solver: str) -> bool:
         return has_linear_solver(route(), linear_solver)
 

@@ -23,6 +23,14 @@ _ENDINGS = {
         (5, -4, -5), (SolverStatus.warning, Termination.maxTimeLimit, SolutionStatus.stoppedByLimit)
     ),
 }
+# The first of AMPL's range of result numbers for each ending.
+_RESULT_NUMBERS = {
+    Termination.optimal: 0,
+    Termination.infeasible: 200,
+    Termination.unbounded: 300,
+    Termination.maxIterations: 400,
+    Termination.maxTimeLimit: 400,
+}
 
 
 def pyomo_results(program: CompiledNLP, outcome: Outcome, suffixes: Iterable[str]) -> SolverResults:
@@ -33,6 +41,7 @@ def pyomo_results(program: CompiledNLP, outcome: Outcome, suffixes: Iterable[str
     solver.status, solver.termination_condition, status = (
         _OPTIMAL if outcome.converged else _ENDINGS.get(outcome.code, _ERROR)
     )
+    solver.id = _RESULT_NUMBERS.get(solver.termination_condition, 500)
     problem.number_of_variables, problem.number_of_constraints = len(outcome.free), len(program.constraints)
     problem.number_of_objectives = int(program.objective is not None)
     results._smap, results._smap_id = None, None

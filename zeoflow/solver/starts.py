@@ -47,14 +47,31 @@ def solve_model(
                 start["options"] = start["options"] | {"max_cpu_time": max(seconds, 1e-9)}
             yield run_ipopt(program, deadline=deadline, log=log, **start)
 
-    outcome = _best(program, attempts(program))
     # Pyomo's NL writer leaves out a term with a fixed factor of zero, such as that of a missing component.
-    if outcome.code in (_NO_VALUE, _TOO_FEW_FREEDOMS) and not program.read().all():
-        program = CompiledNLP(model, tape=Tape(folds_zeros=True))
+    # Left in, it may have no value or no slope. Leaving it out means compiling again for each solve.
+    can_fold = len(program.unfixed()) < len(program.inputs)
+    outcome = None
+    if not (can_fold and _lacks_slopes(program, Posed(program).start)):
+        outcome = _best(program, attempts(program))
+    if outcome is None or (can_fold and _may_need_folding(program, outcome)):
+        program = CompiledNLP(model, tape=Tape(folds_fixed=True))
         outcome = _best(program, attempts(program))
     if len(outcome.free) and "honor_original_bounds" not in options:
         outcome = _within_bounds(Posed(program), outcome)
     return program, outcome
+
+
+def _lacks_slopes(program: CompiledNLP, z: Array) -> bool:
+    free = program.unfixed()
+    return bool(
+        np.isnan(program.jacobian(free)(z)).any() or np.isnan(program.objective_gradient(z)[free]).any()
+    )
+
+
+def _may_need_folding(program: CompiledNLP, outcome: Outcome) -> bool:
+    if outcome.converged:
+        return False
+    return outcome.code in (_NO_VALUE, _TOO_FEW_FREEDOMS) or _lacks_slopes(program, outcome.z)
 
 
 def _within_bounds(posed: Posed, outcome: Outcome) -> Outcome:

@@ -57,9 +57,9 @@ _LEAF = "leaf"
 class Tape:
     """A graph of numbered slots. Variables and mutable parameters are its inputs."""
 
-    def __init__(self, folds_zeros: bool = False) -> None:
-        """With `folds_zeros`, an input that is now fixed at zero is a constant, and its products vanish."""
-        self._folds_zeros = folds_zeros
+    def __init__(self, folds_fixed: bool = False) -> None:
+        """With `folds_fixed`, what is now fixed is a constant, so that a product with zero vanishes."""
+        self._folds_fixed = folds_fixed
         self.inputs: list[VarData | ParamData] = []
         self.named: list[tuple[NamedExpressionData, Value]] = []  # each named expression, and what it held
         self._input_slots: list[int] = []
@@ -115,6 +115,9 @@ class Tape:
             return arguments[0]
         if name == "**" and arguments[1] == self._two:
             name, arguments = "square", arguments[:1]
+        elif name == "**" and arguments[0] == self._constants.get(0):
+            # 1, 0 or no value, by the exponent's sign. The power's own slope would hold the logarithm of zero.
+            name, arguments = "/", (self._apply("==", *arguments), self._apply("<=", *arguments))
         key = (name, arguments)
         if key not in self._operations:
             self._operations[key] = self._slot(1 + max(map(self._depths.__getitem__, arguments)))
@@ -137,8 +140,8 @@ class Tape:
             return self._constant(float(node))
         if not (node.is_variable_type() or (node.is_parameter_type() and not node.is_constant())):
             return self._constant(value(node))  # a unit, or an immutable parameter
-        if self._folds_zeros and node.is_fixed() and node.value == 0:
-            return self._constant(0)
+        if self._folds_fixed and node.is_fixed():
+            return self._constant(node.value)
         self.inputs.append(node)
         self._input_slots.append(self._slot())
         return self._input_slots[-1]

@@ -19,14 +19,27 @@ def solve(
     goes_on: Callable[[], bool],
 ) -> Answer:
     iterations = 0
+    raised: list[BaseException] = []
 
     def intermediate(mode: int, iteration: int, *progress: float) -> bool:
         nonlocal iterations
         iterations = iteration
-        return goes_on()
+        return not raised and goes_on()
 
-    functions = {name: getattr(problem, name) for name in _FUNCTIONS.split()}
-    callbacks = SimpleNamespace(intermediate=intermediate, **functions)
+    def watched(function: Callable[..., Any]) -> Callable[..., Any]:
+        """cyipopt swallows some exceptions, such as a Ctrl-C in the Hessian."""
+
+        def call(*arguments: Any) -> Any:
+            try:
+                return function(*arguments)
+            except BaseException as error:
+                raised.append(error)
+                raise
+
+        return call
+
+    functions = {name: watched(getattr(problem, name)) for name in _FUNCTIONS.split()}
+    callbacks = SimpleNamespace(intermediate=watched(intermediate), **functions)
     bounds = problem.lower, problem.upper, problem.row_lower, problem.row_upper
     ipopt = cyipopt.Problem(len(problem.lower), len(problem.row_lower), callbacks, *bounds)
     try:
@@ -38,6 +51,8 @@ def solve(
         x, info = ipopt.solve(problem.start, **dict(zip(("lagrange", "zl", "zu"), multipliers or ())))
     finally:
         ipopt.close()
+    if raised:
+        raise raised[0]
     return Answer(info["status"], iterations, x, (info["mult_g"], info["mult_x_L"], info["mult_x_U"]))
 
 
