@@ -1,13 +1,12 @@
 """The bridge from Pyomo to Ipopt."""
 
-import casadi
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from unit_harness import single_unit, solve
 
 from zeoflow.solver.ipopt import run_ipopt
-from zeoflow.solver.nlp import CompiledNLP
+from zeoflow.solver.nlp import CompiledNLP, Evaluator
 from zeoflow.solver.routes import route
 from zeoflow.unit_models import GasMembrane
 
@@ -27,6 +26,7 @@ def hs071(sign=1):
     return model
 
 
+@pytest.mark.usefixtures("each_route")
 @pytest.mark.parametrize("sign", [1, -1], ids=["minimise", "maximise"])
 def test_hs071_with_duals(sign):
     model = hs071(sign)
@@ -38,6 +38,7 @@ def test_hs071_with_duals(sign):
     assert duals == pytest.approx(sign * np.array([0.55229366, -0.16146856, 1.08787123]), rel=1e-5)
 
 
+@pytest.mark.usefixtures("each_route")
 def test_a_warm_solve_compiles_nothing_and_is_shorter(monkeypatch):
     warm, cold, solver = hs071(), hs071(), pyo.SolverFactory("zeoflow")
     first = solver.solve(warm)
@@ -45,7 +46,7 @@ def test_a_warm_solve_compiles_nothing_and_is_shorter(monkeypatch):
         model.least, model.radius = 25.5, 40.5
         model.x[0].setlb(1.01)
     solve(cold)
-    monkeypatch.setattr(casadi, "Function", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(Evaluator, "__init__", lambda *_: pytest.fail("compiled again"))
     assert solver.solve(warm).solver.iterations < first.solver.iterations
     assert pyo.value(warm.cost) == pytest.approx(pyo.value(cold.cost), rel=1e-7)
 
