@@ -4,6 +4,7 @@ They are read from S2MPJ, by Serge Gratton and Philippe Toint, which the package
 """
 
 import argparse
+import copy
 import importlib
 import importlib.util
 import inspect
@@ -71,6 +72,9 @@ def build(problem: Any, start: np.ndarray, units: np.ndarray) -> pyo.ConcreteMod
     """The problem in other units: one for each variable, then each constraint, then the objective."""
     model, n = pyo.ConcreteModel(), problem.n
     units = units.tolist()
+    if hasattr(problem, "extfunc"):  # a routine that the elements share
+        problem = copy.copy(problem)
+        problem.extfunc = on_expressions(problem.extfunc)
     model.x = pyo.Var(range(n), initialize=lambda _, j: float(start[j]) * units[j])
     for j, (lower, upper) in enumerate(zip(problem.xlower.flat, problem.xupper.flat)):
         model.x[j].bounds = float(lower) * units[j], float(upper) * units[j]
