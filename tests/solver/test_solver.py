@@ -161,7 +161,9 @@ def test_an_nl_file_solver_finds_the_same_membrane_design():
     start = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
 
     answers = []
-    for name, options in (("zeoflow", {}), ("pounce", {"nlp_scaling_method": "user-scaling", "tol": 1e-9})):
+    # With its usual barrier, a change in the start's last digits can send pounce far from this optimum.
+    near = {"nlp_scaling_method": "user-scaling", "tol": 1e-9, "mu_init": 1e-4}
+    for name, options in (("zeoflow", {}), ("pounce", near)):
         for variable, value in start:
             variable.set_value(value, skip_validation=True)
         model.dual.clear()
