@@ -39,7 +39,9 @@ def violations(result):
                 [result[f"{s}.flow"] * result[f"{s}.{fraction}"] for s in side] for side in (feeds, exits)
             )
             left += [result.values.get("plant.condensate", 0.0)] if fraction.endswith(".H2O") else []
-            if abs(sum(fed) - sum(left)) > 1e-8 * sum(fed) or min(left) < -1e-7 * sum(fed):
+            # A spent trace may end a little below zero: by 1e-7 of the whole feed, as the manual says.
+            whole = sum(result[f"{name}.flow"] for name in feeds)
+            if abs(sum(fed) - sum(left)) > 1e-8 * sum(fed) or min(left) < -1e-7 * whole:
                 broken.append(f"the balance of {fraction}")
     return broken
 

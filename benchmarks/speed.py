@@ -115,8 +115,8 @@ def first_solve(source: Any, overrides: dict[str, int]) -> tuple[float, float]:
     """The seconds from loading to answer, and the MB that this adds to the imports."""
     import zeoflow
 
-    for module in ("zeoflow.flowsheet.plant", "cyipopt"):  # both are otherwise imported on first use
-        importlib.import_module(module)
+    importlib.import_module("zeoflow.flowsheet.plant")  # it and Ipopt are otherwise imported on first use
+    importlib.import_module("zeoflow.solver.routes").route()
     gc.collect()  # the collector's first pass over the imports' objects is a cost of importing
     memory, began = peak_memory(), time.process_time()
     solved(zeoflow.load(source, overrides).solve())

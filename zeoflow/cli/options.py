@@ -129,7 +129,8 @@ def time_limit_option(default: float | None = None) -> Option:
         default=default,
         show_default=True,
         metavar="SECONDS",
-        help="End any one solve after this long, with the best design so far." + ("" if default else " [default: 300]"),
+        help="End any one solve after this long, with the best design so far."
+        + ("" if default else " [default: 300]"),
     )
 
 

@@ -20,8 +20,6 @@ from zeoflow.flowsheet.specs import Spec, Specs
 from zeoflow.flowsheet.statements import objective_path
 from zeoflow.solver.nlp import CompiledNLP, collector_paused
 
-_ON_FLOOR = 1.05
-
 
 def _product(layout: Layout, description: Description) -> str:
     """The exit that the file names. Else the first with a purity spec, or the last that is a retentate."""
@@ -34,10 +32,6 @@ def _product(layout: Layout, description: Description) -> str:
     specified = [path[0] for path in paths if path[0] in exits and path[1:2] and path[1] in COMPOSITIONS]
     retentates = {name for unit in layout.units.values() for name in unit.kind.retentates(unit.node.plain())}
     return next(iter([*specified, *(name for name in exits[::-1] if name in retentates), *exits]))
-
-
-def _is_on_any(floors: list[Spec]) -> bool:
-    return any(spec.variable.value < _ON_FLOOR * spec.lower for spec in floors)
 
 
 def _too_small(floors: list[Spec]) -> Iterator[str]:
@@ -152,7 +146,7 @@ class Instance:
         specs.forget_solution()
         verdict, floors = self._cold(attempt), specs.floors
         try:
-            while not verdict.is_final and time.monotonic() < attempt.deadline and _is_on_any(specs.floors):
+            while not verdict.is_final and time.monotonic() < attempt.deadline and specs.is_on_floor:
                 specs.easing += 1
                 self.specify(self._description)
                 verdict = self._cold(attempt)

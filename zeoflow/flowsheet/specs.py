@@ -18,6 +18,7 @@ from zeoflow.flowsheet.statements import FEED_FLOWS, objective_path, resolve
 from zeoflow.unit_models.core.declarations import Span
 from zeoflow.unit_models.core.equations import evaluate
 
+_ON_FLOOR = 1.05
 _BY_RULE = "the value that it derives from others"
 
 
@@ -288,6 +289,10 @@ class Specs:
         is_choosing = is_optimised and self.freedom > 0
         self.is_for_cost = is_choosing and paths.kind(objective_path(description, paths)).name == "cost"
         self._ask_units(is_choosing)
+
+    @property
+    def is_on_floor(self) -> bool:
+        return any(spec.variable.value < _ON_FLOOR * spec.lower for spec in self.floors)
 
     @property
     def moved(self) -> list[VarData]:

@@ -21,11 +21,12 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from zeoflow.solver.nlp import Array, CompiledNLP, renumbering
 
-_MOST_STEPS = 120
+MOST_STEPS = 120
 _LEAST_STEP = 1e-7
 _MOST_ITERATIONS = 12
 _NOISE = 1e-10
 _MOST_REUSES = 12
+_BELOW_ZERO = -0.05
 _DAMPINGS = (1.0, 0.4, 0.15)
 _CONTRACTION = 0.6  # of a correction, for an old Jacobian to serve once more
 
@@ -77,7 +78,7 @@ class SquareSystem:
         self._pointers = np.searchsorted(self._entry_columns, np.arange(len(self.rows) + 1))
         self._lower, self._upper = program.bounds(self.unknowns)
         # A bound just below zero marks an amount that only a mesh's error can make negative.
-        self._is_amount = (self._lower > -0.05) & (self._lower < 0)
+        self._is_amount = (self._lower > _BELOW_ZERO) & (self._lower < 0)
         self._latest: Linearisation | None = None
 
     def _scales(self, z: Array, entries: Array) -> tuple[Array, Array]:
@@ -161,7 +162,7 @@ class SquareSystem:
         self,
         targets: Iterable[tuple[VarData, float]] = (),
         within: Callable[[Array], bool] | None = None,
-        most_steps: int = _MOST_STEPS,
+        most_steps: int = MOST_STEPS,
     ) -> bool:
         """Solve, moving held variables to `targets`. The model is left at the furthest point reached.
 
@@ -180,14 +181,19 @@ class SquareSystem:
         moved: Array,
         target: Array,
         within: Callable[[Array], bool] | None = None,
-        most_steps: int = _MOST_STEPS,
+        most_steps: int = MOST_STEPS,
         tolerance: float = 1e-12,
+        tangent: Array | None = None,
     ) -> tuple[Array, bool]:
-        """As `reach`, but on a copy of z. Returns the furthest point, and whether z[moved] reached `target`."""
+        """As `reach`, but on a copy of z. Returns the furthest point, and whether z[moved] reached `target`.
+
+        A `tangent` is the change of z that the whole move gives to first order.
+        """
         program, z = self.program, z.copy()
         origin = z[moved]
         z[self.unknowns] = np.clip(z[self.unknowns], self._lower, self._upper)
-        progress, step, slope = 0.0, 1.0, np.zeros(len(self.unknowns))
+        progress, step = 0.0, 1.0
+        slope = np.zeros(len(self.unknowns)) if tangent is None else tangent[self.unknowns]
         with np.errstate(all="ignore"):
             geometric = origin * target > 0
             initial = program.residuals(z)[self.rows]
@@ -199,6 +205,9 @@ class SquareSystem:
                 )
                 x, scales = z[self.unknowns], program.magnitudes(z)[self.unknowns]
                 predicted = _fading(x, slope * (ahead - progress), ~self._is_amount)
+                if not progress:  # the inputs grow by factors, and so do the amounts
+                    grows = (predicted * x > 0) & (np.abs(predicted) < 2 * x) & (self._lower > _BELOW_ZERO)
+                    predicted[grows] = x[grows] * np.expm1(predicted[grows] / x[grows])
                 trial[self.unknowns] = self._bounded(x, predicted, scales)
                 iterations = self._newton(trial, (1 - ahead) * initial, tolerance if ahead == 1 else 1e-7)
                 if iterations is None:

@@ -17,12 +17,13 @@ from zeoflow.solver.continuation import Linearisation, SquareSystem
 from zeoflow.solver.nlp import Array
 from zeoflow.solver.subproblem import Step, best_step, convexified
 
-MOST_STEPS = 120
+_MOST_STEPS = 120
 EXACT = 1e-18  # a precision that only rounding ends
 _FIRST, _LONGEST, _SHORTEST = 0.5, 1.5, 1e-6  # move limits, in the decision variables' coordinates
 _ROUNDING = 1e-9  # of the merit. A smaller gain cannot be measured, and is taken on trust
 _DIFFERENCE = 1e-6  # the step that gives a gradient's change
 _HOPELESS = 12  # how many of its next gains a descent may be behind its rival
+_FAR_OFF, _WATCHED = 0.02, 10  # an excess, and the steps in which it must fall
 _FAR_BEHIND = 0.25  # in the logarithm of the objective: more than any unit saves by vanishing
 
 
@@ -217,17 +218,24 @@ class Descent:
     def _target(self, z: Array, move: Array) -> Array:
         return np.array([d.moved(z[d.column], part) for d, part in zip(self._decisions, move)])
 
-    def run(self, precision: float, most_steps: int = MOST_STEPS, rival: float | None = None) -> None:
+    def run(
+        self,
+        precision: float,
+        most_steps: int = _MOST_STEPS,
+        rival: float | None = None,
+        is_patient: bool = False,
+    ) -> None:
         """Descend until a step's predicted gain is below `precision`, and leave the model there.
 
-        It gives up once it is plain that the objective will not reach that of a `rival`.
+        It gives up once it is plain that the objective will not reach that of a `rival`. Unless it `is_patient`,
+        it also gives up on a constraint that is far off and hardly comes nearer.
         """
         system, z, count = self._system, self._program.read(), len(self._decisions)
         limits, previous, weights = np.full(count, _FIRST), np.zeros(count), self._weights / 100
         slopes, self.is_at_rest, trusted = self._slopes(z) if count else None, not count, 0
         tolerance = 1e-12 if precision < _ROUNDING else 1e-9
         step = slopes and self._plan(z, slopes, 0.1 * np.eye(count), self._excesses(z), limits)
-        curvature = None
+        curvature, merits = None, list[float]()
         while slopes and step and self.steps < most_steps and time.monotonic() < system.deadline:
             excesses = self._excesses(z)
             if curvature is None:
@@ -257,8 +265,17 @@ class Descent:
                 is_far_behind = self._level(self._objective(z)) - goal > _FAR_BEHIND
                 if is_far_behind or (self.steps > 2 and self._merit(z, weights) - goal > hope):
                     break
+            merits.append(min([self._merit(z, self._weights), *merits[-1:]]))
+            missing = self._weights @ np.where(excesses > _FAR_OFF, excesses, 0.0)
+            if (
+                not is_patient
+                and self.steps > _WATCHED
+                and merits[-1 - _WATCHED] - merits[-1] < 0.03 * missing
+            ):
+                break
             self.steps += 1
-            trial, arrived = system.follow(z, self._columns, self._target(z, move), None, 4, tolerance)
+            target, tangent = self._target(z, move), slopes.tangents @ move
+            trial, arrived = system.follow(z, self._columns, target, None, 4, tolerance, tangent)
             gained = self._merit(z, weights) - self._merit(trial, weights)
             if arrived and predicted < _ROUNDING and gained > -_ROUNDING:
                 gained = _ROUNDING

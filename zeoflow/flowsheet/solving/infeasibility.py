@@ -63,7 +63,7 @@ def _price_of_meeting(relaxation: Relaxation, spec: Spec) -> list[str] | None:
     if not others or specs.is_moved(spec):
         return []
     relaxation.go_to(relaxation.start)
-    relaxation.meet(yielding=others)
+    relaxation.meet(yielding=others, is_patient=True)
     missed = relaxation.missed()
     if not missed:
         return None
@@ -91,7 +91,7 @@ def conflict(relaxation: Relaxation) -> str | None:
     lines = []
     for spec in missed[:_MOST_EXPLAINED]:
         if len(missed) > 1:
-            relaxation.meet(yielding=[spec])
+            relaxation.meet(yielding=[spec], is_patient=True)
         if not relaxation.missed():
             return None
         if relaxation.missed() == [spec]:

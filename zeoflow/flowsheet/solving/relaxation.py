@@ -1,7 +1,7 @@
 """Specs as penalties on a plant whose equations stay solved: the way from a start to near its answer."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,8 +10,9 @@ from pyomo.core.base.var import VarData
 
 from zeoflow.flowsheet.model import FlowsheetModel
 from zeoflow.flowsheet.paths import Paths
+from zeoflow.flowsheet.solving.start import start_at
 from zeoflow.flowsheet.specs import Spec, Specs
-from zeoflow.solver.continuation import SquareSystem
+from zeoflow.solver.continuation import MOST_STEPS, SquareSystem
 from zeoflow.solver.descent import EXACT, DecisionVariable, Descent, Share, Size, SoftConstraint
 from zeoflow.solver.nlp import Array
 from zeoflow.solver.scaled import sense
@@ -26,6 +27,7 @@ _PENALTIES = (10.0, 1000.0)  # the most that a miss costs, beside the same relat
 _INPUT_WEIGHT = 5.0  # a result gives way before a pressure or an area that the user chose
 # The pull toward a regime. A price is steepest at no size, and a unit that resists more than a gentle pull is needed.
 _PULL_TO_START, _PULL_TO_VANISH = 2.0, 0.3
+_GUIDED_STEPS = 8
 _SMALL = 1e-4  # of a decision's starting value, below which it moves in steps of one size
 
 
@@ -148,10 +150,20 @@ class Relaxation:
         self._systems[is_open].deadline = self.starter.deadline
         return self._systems[is_open]
 
-    def move(self, targets: Iterable[tuple[VarData, float]] = ()) -> bool:
+    def move(self, targets: Iterable[tuple[VarData, float]] = (), most_steps: int = MOST_STEPS) -> bool:
         """Solve the plant with these inputs moved, or as far toward them as it can go."""
         with self._search_bounds():
-            return self._system().reach(targets)
+            return self._system().reach(targets, most_steps=most_steps)
+
+    def follow_guide(self, guide: Mapping[str, float]) -> bool:
+        """Go to the design that another mesh gave. The straight way may pass where a recycle has no steady state."""
+        targets = [(variable, guide[variable.name]) for variable in self.inputs]
+        if self.move(targets, _GUIDED_STEPS):
+            return True
+        if start_at(self.flowsheet, self.specs, self.program, guide):
+            return self.move(targets)
+        self.go_to(self.start)
+        return False
 
     def resume(self, z: Array) -> bool:
         """Take the decisions of an earlier solution, as far as the present specs allow."""

@@ -20,6 +20,7 @@ from zeoflow.unit_models.costs.utilities import chiller_regimes
 
 _DOUBT = 0.02  # of a forecast's change, beside the error that the optimum's own forecast shows
 _PROMISING = 0.02  # of the objective. A rival that is held so near may win once it is let go
+_NEARLY = 0.3
 _MOST_WINS = 6
 
 
@@ -93,7 +94,13 @@ class Rivals:
             relaxation.go_to(best.z)
         held = _Branch.of(relaxation) if relaxation.try_regime(regime, best.objective) else None
         self._defeats[key] = _Defeat(held, best)
-        if held and behind(held) < _PROMISING and relaxation.try_regime(None, best.objective):
+        # Let go from short of its regime, it would only slide back.
+        is_there = regime.side * (regime.variable.value - regime.limit) < _NEARLY * regime.width
+        if (
+            held
+            and behind(held) < (_PROMISING if is_there else 0.0)
+            and relaxation.try_regime(None, best.objective)
+        ):
             freed = _Branch.of(relaxation)
             if behind(freed) < -3 * ROUGH and relaxation.optimise():
                 return freed if behind(freed := _Branch.of(relaxation)) < -3 * ROUGH else None

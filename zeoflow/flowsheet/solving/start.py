@@ -1,10 +1,14 @@
 """A plant's starting point: each unit in turn, then the recycles closed by continuation."""
 
+from collections.abc import Mapping
+
+from pyomo.core.base.var import VarData
 from pyomo.environ import value
 
 from zeoflow.flowsheet.model import FlowsheetModel
 from zeoflow.flowsheet.specs import Specs
 from zeoflow.solver.continuation import SquareSystem
+from zeoflow.solver.nlp import CompiledNLP
 from zeoflow.unit_models.core.starter import Starter, StartError, equation_name
 
 # The steps of continuation allowed after each pass. Where they go slowly, another pass gains more.
@@ -34,7 +38,9 @@ def _pass_through(flowsheet: FlowsheetModel, starter: Starter, first: bool) -> N
         started |= {stream.value for stream in entry.outlets.values()}
 
 
-def start_plant(flowsheet: FlowsheetModel, specs: Specs, starter: Starter) -> SquareSystem:
+def start_plant(
+    flowsheet: FlowsheetModel, specs: Specs, starter: Starter, cuts_recycles: bool = True
+) -> SquareSystem:
     """Solve the plant at inputs of the units' own choosing. Returns its equations with those held."""
     specs.lift()
     starter.released = specs.released
@@ -50,7 +56,7 @@ def start_plant(flowsheet: FlowsheetModel, specs: Specs, starter: Starter) -> Sq
     ]
     process = starter.system([model], specs.decisions, without=accounts)
     for number, most_steps in enumerate(_STEPS_AFTER_PASS):
-        _pass_through(flowsheet, starter, first=number == 0)
+        _pass_through(flowsheet, starter, first=cuts_recycles and number == 0)
         before = starter.program.read()
         if process.reach(most_steps=most_steps):
             whole = starter.system([model], specs.decisions)
@@ -58,3 +64,29 @@ def start_plant(flowsheet: FlowsheetModel, specs: Specs, starter: Starter) -> Sq
             return whole
         starter.program.write(before, starter.program.unfixed())
     raise StartError(f"the recycles did not close, at {equation_name(process.worst_equation())}.")
+
+
+def _carried(flowsheet: FlowsheetModel, specs: Specs) -> tuple[list[VarData], list[VarData]]:
+    states = [variable for stream in flowsheet.streams.values() for variable in stream.state_variables]
+    return [*specs.decisions, *specs.released, *specs.moved], states
+
+
+def guide_of(flowsheet: FlowsheetModel, specs: Specs) -> dict[str, float]:
+    """The inputs and the streams by their variables' names, from which a model with another mesh can start."""
+    inputs, states = _carried(flowsheet, specs)
+    return {variable.name: variable.value for variable in (*inputs, *states)}
+
+
+def start_at(
+    flowsheet: FlowsheetModel, specs: Specs, program: CompiledNLP, guide: Mapping[str, float]
+) -> bool:
+    """Start each unit at a guide's inputs, with its recycles as they were there. Returns whether that worked."""
+    (inputs, states), wanted = _carried(flowsheet, specs), specs.wanted
+    wanted.update((variable, (guide[variable.name],) * 2) for variable in inputs)
+    for variable in states:
+        variable.set_value(guide[variable.name], skip_validation=True)
+    try:
+        start_plant(flowsheet, specs, Starter(program, wanted), cuts_recycles=False)
+    except StartError:
+        return False
+    return True

@@ -19,7 +19,7 @@ from zeoflow.flowsheet.solving.landmarks import NEAR, Landmark, Landmarks
 from zeoflow.flowsheet.solving.relaxation import MET, Relaxation, miss
 from zeoflow.flowsheet.solving.rivals import Rivals
 from zeoflow.flowsheet.solving.roots import choose_root, follow_specs, may_have_several
-from zeoflow.flowsheet.solving.start import start_plant
+from zeoflow.flowsheet.solving.start import guide_of, start_plant
 from zeoflow.flowsheet.specs import Specs
 from zeoflow.solver.descent import EXACT
 from zeoflow.solver.ipopt import Outcome, outcome_at, run_ipopt
@@ -55,7 +55,7 @@ class Verdict:
     mends: dict[str, int] = field(default_factory=dict)  # the options that units ask for, by their paths
     warnings: list[str] = field(default_factory=list)
     is_optimal: bool = False
-    # The best decisions, by their variables' names. With the mends, a model need only go there and descend.
+    # The best design. With the mends, a model need only go there and descend.
     guide: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -105,7 +105,7 @@ class Strategy:
         if fatal := [finding.message for finding in found if finding.fatal]:
             is_coarse = any(finding.mend for finding in found)
             return Verdict("failed" if is_coarse else "infeasible", "\n".join(fatal), mends=mends)
-        guide = {variable.name: variable.value for variable in self.specs.moved} if mends else {}
+        guide = guide_of(self.flowsheet, self.specs) if mends else {}
         return Verdict("solved", "", outcome, mends, [finding.message for finding in found], guide=guide)
 
     def _ipopt(self, warm: Outcome | None = None, **options: Any) -> Verdict:
@@ -235,7 +235,7 @@ class Strategy:
         """None if the specs were not met. Only a solve that `is_plain`, with no seed, may be a landmark."""
         rivals, others = Rivals(), []
         if self.is_choosing:
-            is_guided = guide and relaxation.move((v, guide[v.name]) for v in relaxation.inputs)
+            is_guided = guide and relaxation.follow_guide(guide)
             relaxation.starter.deadline = self.deadline
             verdict = self._optimise(relaxation, None if is_guided else rivals)
         else:
@@ -251,7 +251,7 @@ class Strategy:
         program.jacobian(np.union1d(program.unfixed(), program.columns(specs.released)))
         verdicts: list[Verdict] = []
         compromises: list[tuple[float, Array, Relaxation]] = []
-        random = None if seed is None else np.random.default_rng(seed)
+        is_floored, random = False, None if seed is None else np.random.default_rng(seed)
         for number, size in enumerate(_SIZE_FRACTIONS if random is None else random.uniform(0.15, 1.2, 2)):
             guide = {} if number else guide
             # A design that a coarser mesh has found is not lost to the time limit.
@@ -271,9 +271,11 @@ class Strategy:
                     compromises.append((shortfall, program.read(), relaxation))
             if verdicts and verdicts[-1].is_final:
                 return verdicts[-1]
-            if self.is_late:
+            # A least size that is in the way is eased, and the search goes on without it.
+            is_floored = number > 0 and bool(compromises) and specs.is_on_floor
+            if self.is_late or is_floored:
                 break
-        if self.is_late:
+        if self.is_late or is_floored:
             return Verdict("failed", _NO_TIME)
         if compromises:
             # A later start must do clearly better, since the first is the likeliest to be the plant that was meant.
@@ -289,6 +291,7 @@ class Strategy:
         """Why the specs cannot be met, unless the search for the reason meets them after all."""
         self.program.remember_scales(relaxation.start)
         relaxation.go_to(compromise)
+        relaxation.meet(is_patient=True)
         if reason := conflict(relaxation):
             return Verdict("failed", _NO_TIME) if self.is_late else Verdict("infeasible", reason)
         return self._from_start(relaxation, {}, is_plain) or self._ipopt(max_iter=300, mu_init=1e-3)

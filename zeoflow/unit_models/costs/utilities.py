@@ -122,4 +122,6 @@ def chiller_regimes(cost: UnitCost, wanted: ComponentMap) -> dict[str, Regime]:
     if margin < -_ROUNDING and upper > limit:
         return {"cooling water": Regime(temperature, -1, limit, limit, vanishes=True)}
     deep = limit - 2 * _CHILLER_ONSET
-    return {"chiller": Regime(temperature, 1, deep, deep)} if abs(margin) <= _ROUNDING and lower < deep else {}
+    return (
+        {"chiller": Regime(temperature, 1, deep, deep)} if abs(margin) <= _ROUNDING and lower < deep else {}
+    )

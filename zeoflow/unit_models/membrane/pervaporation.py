@@ -133,7 +133,9 @@ class PervaporationData(MembraneData):
         hot, cold = value(module.feed.temperature), value(end.bulk.temperature)
         pressure, x = value(end.bulk.pressure), [value(fraction) for fraction in end.bulk.fractions]
         behind = max(value(end.permeate_pressure * end.permeate[main]), 1e-9)
-        before, after = (module.feed.fluid.fugacities(each, pressure, x)[main] / behind for each in (hot, cold))
+        before, after = (
+            module.feed.fluid.fugacities(each, pressure, x)[main] / behind for each in (hot, cold)
+        )
         if after > _PINCHED or before < _PINCHED * after:
             return None
         return (
