@@ -13,9 +13,10 @@ from zeoflow.flowsheet.description import COMPOSITIONS, Description
 from zeoflow.flowsheet.layout import Layout
 from zeoflow.flowsheet.model import FlowsheetModel
 from zeoflow.flowsheet.paths import Paths
-from zeoflow.flowsheet.solving.design_checks import design_warnings
+from zeoflow.flowsheet.solving.design_checks import design_warnings, too_large, too_small
+from zeoflow.flowsheet.solving.finish import Finish, Verdict
 from zeoflow.flowsheet.solving.landmarks import Landmarks
-from zeoflow.flowsheet.solving.strategy import Strategy, Verdict
+from zeoflow.flowsheet.solving.strategy import Strategy
 from zeoflow.flowsheet.specs import Spec, Specs
 from zeoflow.flowsheet.statements import objective_path
 from zeoflow.solver.nlp import CompiledNLP, collector_paused
@@ -32,21 +33,6 @@ def _product(layout: Layout, description: Description) -> str:
     specified = [path[0] for path in paths if path[0] in exits and path[1:2] and path[1] in COMPOSITIONS]
     retentates = {name for unit in layout.units.values() for name in unit.kind.retentates(unit.node.plain())}
     return next(iter([*specified, *(name for name in exits[::-1] if name in retentates), *exits]))
-
-
-def _too_small(floors: list[Spec]) -> Iterator[str]:
-    for spec in floors:
-        owner, _, key = spec.path.partition(".")
-        mend = (
-            ", which cannot be bought. Describe a smaller module, or ease the specs."
-            if spec.kind.name == "count"
-            else ". Ease the specs."
-        )
-        if spec.variable.value < 0.999 * spec.lower:
-            yield (
-                f"{owner}: no design with `{key}` at {spec.lower:g} or more met the specs, so it is "
-                f"{spec.variable.value:.2g}{mend}"
-            )
 
 
 @dataclass
@@ -72,10 +58,33 @@ class Instance:
         self.paths = Paths(self.flowsheet)
         self.specs = Specs(self.flowsheet, self.paths)
         self.objective: dict[str, str] | None = None
-        self.is_shared = False  # whether the user has had the model, and so may have added to it
+        self._as_shared: tuple[int, int] | None = (
+            None  # set once the user has had the model, and may add to it
+        )
         self._program: CompiledNLP | None = None
         self._compiled: tuple[int, int] | None = None
         self._objectives_made = 0
+
+    def _census(self) -> tuple[int, int]:
+        """The constraints and the fixed variables that do not come from specs."""
+        model = self.flowsheet.model
+        self.specs.lift()
+        fixed = sum(variable.fixed for variable in model.component_data_objects(pyo.Var))
+        self.specs.impose()
+        total, of_specs = (
+            len(list(block.component_data_objects(pyo.Constraint, active=True)))
+            for block in (model, model.fs.specs)
+        )
+        return total - of_specs, fixed
+
+    def share(self) -> pyo.ConcreteModel:
+        self._as_shared = self._as_shared or self._census()
+        return self.flowsheet.model
+
+    @property
+    def is_altered(self) -> bool:
+        """Whether the user has added a constraint to the model, or fixed a variable. A rebuilt one would lose that."""
+        return self._as_shared is not None and self._as_shared != self._census()
 
     def fits(self, description: Description) -> bool:
         mine, theirs = self.layout.structure, description.structure
@@ -102,7 +111,7 @@ class Instance:
         model = self.flowsheet.model
         # Walking the whole model takes as long as a warm solve, so it is done only if it may have changed.
         own = self._objectives_made, self.paths.spec_variable_count
-        is_same = not self.is_shared and own == self._compiled
+        is_same = self._as_shared is None and own == self._compiled
         self._compiled = own
         if self._program is None or not (is_same or self._program.describes(model)):
             variables = [*self.specs.decisions, *self.specs.values]
@@ -113,22 +122,15 @@ class Instance:
     @contextmanager
     def _strategy(self, attempt: Attempt) -> Iterator[Strategy]:
         program = self.program()
-        strategy = Strategy(
-            self.flowsheet,
-            self.paths,
-            self.specs,
-            program,
-            self._landmarks,
-            attempt.deadline,
-            attempt.open_mends,
-        )
+        finish = Finish(self.flowsheet, self.paths, self.specs, program, attempt.deadline, attempt.open_mends)
+        strategy = Strategy(finish, self._landmarks)
         yield strategy
         attempt.iterations += strategy.iterations
         self.specs.impose()
 
     def solve_warm(self, attempt: Attempt) -> Verdict | None:
         """None unless a problem near this one has been solved, and its solution leads to this one's."""
-        verdict = self._program and self._warm(attempt)
+        verdict = self._program and not self.is_altered and self._warm(attempt)
         if not verdict or self.specs.note_solution():
             return None
         return self._with_warnings(verdict, self.specs.floors)
@@ -139,6 +141,8 @@ class Instance:
 
     def _cold(self, attempt: Attempt) -> Verdict:
         with self._strategy(attempt) as strategy:
+            if self.is_altered and not strategy.can_start():
+                return strategy.from_here()
             return strategy.cold(attempt.seed, attempt.guide)
 
     def solve_cold(self, attempt: Attempt) -> Verdict:
@@ -159,5 +163,7 @@ class Instance:
     def _with_warnings(self, verdict: Verdict, floors: list[Spec]) -> Verdict:
         if not verdict.outcome:
             return verdict
-        warnings = [*_too_small(floors), *verdict.warnings, *design_warnings(self.flowsheet, self.specs)]
+        warnings = [*too_small(floors), *verdict.warnings, *design_warnings(self.flowsheet, self.specs)]
+        if verdict.is_optimal and self.specs.is_for_cost:
+            warnings += too_large(floors, self.program(), verdict.outcome)
         return replace(verdict, warnings=warnings)

@@ -17,7 +17,7 @@ from zeoflow.flowsheet.description import FEED_CONDITIONS, Description
 from zeoflow.flowsheet.instance import Attempt, Instance
 from zeoflow.flowsheet.paths import Paths
 from zeoflow.flowsheet.result import Result
-from zeoflow.flowsheet.solving.strategy import Verdict
+from zeoflow.flowsheet.solving.finish import Verdict
 from zeoflow.flowsheet.specs import Specs
 from zeoflow.flowsheet.statements import is_free
 from zeoflow.unit_models.core.base import UnitData
@@ -57,8 +57,7 @@ class Plant:
     @property
     def model(self) -> ConcreteModel:
         """The IDAES model, with the last solve's specs and values on it."""
-        self._instance.is_shared = True
-        return self._instance.flowsheet.model
+        return self._instance.share()
 
     @property
     def paths(self) -> dict[str, str]:
@@ -163,11 +162,12 @@ class Plant:
         return description, None if verdict and verdict.mends else verdict
 
     def _cold(self, asked: Description, attempt: Attempt) -> tuple[Description, Verdict]:
-        """As if the plant had just been loaded."""
-        self._mends = {}
+        """As if the plant had just been loaded, but a model that the user has altered keeps its mesh."""
+        is_altered = self._instance.is_altered
+        self._mends = self._mends if is_altered else {}
         for number in range(_MOST_REFINEMENTS + 1):
             description = self._mended(asked)
-            if number == _MOST_REFINEMENTS:
+            if is_altered or number == _MOST_REFINEMENTS:
                 attempt.open_mends = lambda _: {}
             verdict = self._instance.solve_cold(attempt)
             if not verdict.mends or (verdict.outcome and time.monotonic() > attempt.deadline):

@@ -174,7 +174,7 @@ class Descent:
     def _slopes(self, z: Array) -> _Slopes | None:
         """Linearise at z. Returns None where the model is singular."""
         linear = self._system.linearise(z)
-        tangents = linear and self._system.tangents(self._columns, z, linear)
+        tangents = self._system.tangents(self._columns, z, linear) if linear else None
         if linear is None or tangents is None or not np.isfinite(tangents).all():
             return None
         tangents *= [decision.slopes(z[decision.column])[0] for decision in self._decisions]
@@ -185,7 +185,7 @@ class Descent:
     def _gradient(self, z: Array, soft: Array, equations: Array) -> Array:
         """That of the Lagrangian over all of z, with these multipliers."""
         gradient = self._program.lagrangian_gradient(z, self._level_slope(z), equations)
-        for number in np.flatnonzero(soft):
+        for number in np.flatnonzero(soft).tolist():
             for column, slope in self._constraints[number].slopes(z):
                 gradient[column] += soft[number] * slope
         return np.nan_to_num(gradient)

@@ -8,7 +8,9 @@ from pyomo.environ import value
 from zeoflow.errors import listing
 from zeoflow.files.rounding import number
 from zeoflow.flowsheet.model import FlowsheetModel
-from zeoflow.flowsheet.specs import Specs
+from zeoflow.flowsheet.specs import Spec, Specs
+from zeoflow.solver.ipopt import Outcome, marginal_values
+from zeoflow.solver.nlp import CompiledNLP
 from zeoflow.unit_models.core.base import UnitData
 from zeoflow.unit_models.core.equations import evaluate
 from zeoflow.unit_models.costs.equipment import PriceRange, UnitCost
@@ -18,6 +20,7 @@ _WASTE = 0.1  # of the plant's shaft power
 _FAR_BELOW, _FAR_ABOVE = 10.0, 3.0  # times the end of a correlation's range
 _MATERIAL = 0.05  # of the plant's capital
 _OVERLOAD = 0.01  # of a size that is bought
+_DISTORTING = 1.0  # d ln(cost)/d ln(size). A module's own price cannot rise faster
 _VACUUM = 0.8e5  # Pa
 
 
@@ -94,6 +97,41 @@ def _cost_findings(cost: UnitCost, capital: float, hottest: float, is_for_cost: 
         yield (
             f"no steam can heat to {reached - 273.15:.4g} °C, since the hottest reaches {hottest - 273.15:.4g} °C. It is "
             "priced as if it could, and a fired heater costs more. Set prices.high_steam and its temperature for one."
+        )
+
+
+def too_small(floors: list[Spec]) -> Iterator[str]:
+    """Each least size that had to give way."""
+    for spec in floors:
+        owner, _, key = spec.path.partition(".")
+        mend = (
+            ", which cannot be bought. Describe a smaller module, or ease the specs."
+            if spec.kind.name == "count"
+            else ". Ease the specs."
+        )
+        if spec.variable.value < 0.999 * spec.lower:
+            yield (
+                f"{owner}: no design with `{key}` at {spec.lower:g} or more met the specs, so it is "
+                f"{spec.variable.value:.2g}{mend}"
+            )
+
+
+def too_large(floors: list[Spec], program: CompiledNLP, outcome: Outcome) -> Iterator[str]:
+    """Each unit whose one module is so large that the whole plant is bent to fill it."""
+    bound = [
+        spec for spec in floors if spec.kind.name == "count" and spec.variable.value < 1.001 * spec.lower
+    ]
+    if not bound:
+        return
+    prices, cost = marginal_values(program, outcome), float(program.objective_value(outcome.z)[0])
+    elasticities = {
+        spec.path: prices[program.column(spec.variable)] * spec.lower / (cost or math.inf) for spec in bound
+    }
+    dear = {path.partition(".")[0]: each for path, each in elasticities.items() if each > _DISTORTING}
+    for name, elasticity in dear.items():
+        yield (
+            f"{name}: one module is far more than it needs, and each per cent off that size would save "
+            f"{elasticity:.2g} % of the plant's cost. Describe a smaller module."
         )
 
 

@@ -77,7 +77,7 @@ class Landmarks:
         """Of those whose specs are `within` that distance, the one whose parameters are nearest too."""
         settings = [variable for variable in specs.values if variable not in specs.released]
         columns, values = self._program.columns(settings), np.array([specs.values[each] for each in settings])
-        found = []
+        found: list[tuple[float, int, Landmark]] = []
         for landmark in self._kept:
             if (loosening := landmark.loosening(specs)) < within:
                 theirs = landmark.solution[columns]

@@ -33,6 +33,10 @@ def follow_specs(relaxation: Relaxation) -> bool:
     return system.reach((spec.variable, spec.lower) for spec in fixed)
 
 
+def _is_physical(relaxation: Relaxation) -> bool:
+    return not any(finding.fatal for finding in findings(relaxation.flowsheet))
+
+
 def _other_roots(relaxation: Relaxation, found: Array) -> Iterator[Array]:
     """Make the unknown inputs much smaller, and then much larger, and see where the specs lead from there."""
     decisions = [(variable, relaxation.decision(variable)) for variable in relaxation.inputs]
@@ -47,11 +51,7 @@ def _other_roots(relaxation: Relaxation, found: Array) -> Iterator[Array]:
             (abs(d.coordinate(v.value) - d.coordinate(found[d.column])) for v, d in decisions), default=0.0
         )
         is_root = distance > _DISTINCT and not relaxation.missed() and follow_specs(relaxation)
-        if (
-            is_root
-            and not relaxation.missed(1e-8)
-            and not any(f.fatal for f in findings(relaxation.flowsheet))
-        ):
+        if is_root and not relaxation.missed(1e-8) and _is_physical(relaxation):
             yield relaxation.program.read()
 
 
@@ -69,7 +69,9 @@ def _described(relaxation: Relaxation, z: Array, beside: Array) -> str:
 def choose_root(relaxation: Relaxation) -> list[str]:
     """From one solution, leave the model at the cheapest that is seen. Returns a warning for each of the others."""
     cost, first = relaxation.paths.quantities["plant.annual_cost"].expression, relaxation.program.read()
-    roots = [(evaluate(cost), first), *((evaluate(cost), z) for z in _other_roots(relaxation, first))]
+    own, is_physical = (evaluate(cost), first), _is_physical(relaxation)
+    roots = [(evaluate(cost), z) for z in _other_roots(relaxation, first)]
+    roots += [own] if is_physical or not roots else []
     (least, best), *others = sorted(roots, key=lambda root: root[0])
     relaxation.go_to(best)
     described = {_described(relaxation, z, best): price for price, z in others}
