@@ -10,7 +10,7 @@ import sys
 import numpy as np
 from convergence import TIME_LIMIT, both_ways, cold_solve, report_solved
 from hard_plants import asked_again, draw_hard
-from speed import command_time, judge
+from speed import command_cost, judge
 
 import zeoflow
 from zeoflow.files.catalog import built_in
@@ -27,21 +27,18 @@ def attempt(seed):
 
 def check_cold(options):
     seeds = range(options.first, options.first + options.cases)
-    imports = min(command_time("-c", "import idaes.core") for _ in range(3))
+    imports = min(command_cost("-c", "import idaes.core")[0] for _ in range(3))
     rows = run_jobs(attempt, [(seed,) for seed in seeds], options.workers)
     report_solved(seeds, rows)
     seconds, verdicts = np.concatenate([row[3] for row in rows]), [row[1] for row in rows]
-    print(f"import idaes.core: {imports:.2f} s. The slowest is seed {max(zip(rows, seeds), key=_time)[1]}.")
+    slowest = seeds[np.argmax([max(row[3]) for row in rows])]
+    print(f"import idaes.core: {imports:.2f} s. The slowest solve is of seed {slowest}.")
     return [
         judge("Per cent solved both ways", 100 * verdicts.count("solved") / len(rows), "least", 99),
         judge("Called infeasible", verdicts.count("infeasible"), "most", 0),
         judge("The median over the import", np.median(seconds) / imports, "most", 1),
         judge("The slowest over the import", seconds.max() / imports, "most", 20),
     ]
-
-
-def _time(row_and_seed):
-    return max(row_and_seed[0][3])
 
 
 def variants(result, random):

@@ -1,4 +1,4 @@
-"""One module beside PyMemSim, whole commands beside IDAES's import, finer meshes, and IAST beside pyGAPS.
+"""One module beside PyMemSim, whole commands beside IDAES's import, finer meshes, more components, and IAST beside pyGAPS.
 
 It needs Linux or macOS, and ends with status 1 if an aim is missed.
 """
@@ -7,15 +7,19 @@ import argparse
 import gc
 import importlib
 import multiprocessing
+import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import iast
+import tomli_w
 from peers import add_peer_option, run_peer
 
 FLOW, TEMPERATURE, FEED_PRESSURE, PERMEATE_PRESSURE, AREA = 1.0, 298.15, 10e5, 1e5, 25.0  # in SI units
@@ -52,7 +56,16 @@ MESHES = {
     "The module, 20 to 200 elements": (MODULE, ["module"], 20),
     "biogas_cha, 6 to 60 elements": ("biogas_cha", ["stage1", "stage2"], 6),
 }
-COMMANDS = {"biogas_cha": 1.6, "ethanol_dehydration": 10}  # the most time, over that of IDAES's import
+WET_BIOGAS = {
+    "base": "biogas_cha",
+    "properties": "real_gas",
+    "feeds": {"biogas": {"mole_fraction": {"CO2": 0.38, "CH4": 0.59, "N2": 0.015, "O2": 0.005, "H2O": 0.01}}},
+    "units": {"stage1": {"isothermal": False}, "stage2": {"isothermal": False}},
+}
+# The most time, over that of IDAES's import.
+COMMANDS = {"biogas_cha": 1.6, "ethanol_dehydration": 10, "wet_biogas.toml": 2.5}
+MOST_MEMORY = 350  # MB
+GASES = ["CO2", "CH4", "N2", "O2", "H2", "He", "Ar", "CO", "H2S", "C2H6", "C2H4", "C3H8", "NH3", "D2", "H2O"]
 
 
 def prepare_pymemsim() -> Callable[[], float]:
@@ -100,9 +113,12 @@ def prepare_pymemsim() -> Callable[[], float]:
     return stage_cut
 
 
+def megabytes(usage: resource.struct_rusage) -> float:
+    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
 def peak_memory() -> float:
-    """This process's, in MB."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return megabytes(resource.getrusage(resource.RUSAGE_SELF))
 
 
 def solved(result: Any) -> Any:
@@ -142,16 +158,18 @@ def afresh(work: Callable[..., Any], *arguments: Any) -> Any:
         return pool.submit(work, *arguments).result()
 
 
-def command_time(*arguments: str) -> float:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([sys.executable, *arguments], stdout=subprocess.DEVNULL, check=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+def command_cost(*arguments: str, folder: str | None = None) -> tuple[float, float]:
+    """The processor's seconds, and the peak memory in MB."""
+    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, cwd=folder)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"This command of the benchmark failed: {' '.join(arguments)}")
+    return usage.ru_utime + usage.ru_stime, megabytes(usage)
 
 
 def judge(name: str, ratio: float, sense: str, aim: float) -> bool:
     is_met = ratio >= aim if sense == "least" else ratio <= aim
-    print(f"  {name}: {ratio:.1f} (the aim is at {sense} {aim}){'' if is_met else ' MISSED'}")
+    print(f"  {name}: {ratio:.4g} (the aim is at {sense} {aim}){'' if is_met else ' MISSED'}")
     return is_met
 
 
@@ -172,14 +190,43 @@ def time_module(options: argparse.Namespace) -> list[bool]:
 
 def time_commands(options: argparse.Namespace) -> list[bool]:
     commands = [("-c", "import idaes.core"), *(("-m", "zeoflow", "run", name) for name in COMMANDS)]
-    turns = [[command_time(*command) for command in commands] for _ in range(options.repeats)]
-    imports, *runs = map(min, zip(*turns))
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "wet_biogas.toml").write_text(tomli_w.dumps(WET_BIOGAS))
+        turns = [[command_cost(*each, folder=folder) for each in commands] for _ in range(options.repeats)]
+    (imports, _), *runs = map(min, zip(*turns))
     print(f"import idaes.core: {imports:.2f} s")
     verdicts = []
-    for (name, aim), seconds in zip(COMMANDS.items(), runs):
+    for (name, aim), (seconds, memory) in zip(COMMANDS.items(), runs):
         print(f"zeoflow run {name}: {seconds:.2f} s")
         verdicts.append(judge("Over the import", seconds / imports, "most", aim))
+        verdicts.append(judge("Memory in MB", memory, "most", MOST_MEMORY))
     return verdicts
+
+
+def real_gas_stage(count: int) -> dict[str, Any]:
+    """An adiabatic stage with 30 % CO2, a trace of water if it has any, and equal shares of the other gases."""
+    amounts = {gas: {"CO2": 0.3, "H2O": 1e-4}.get(gas, 0.7 / (count - 1)) for gas in GASES[:count]}
+    fractions = {gas: amount / sum(amounts.values()) for gas, amount in amounts.items()}
+    permeances = {gas: f"{2 + number if number else 60} GPU" for number, gas in enumerate(fractions)}
+    feed = {"flow": "100 Nm3/h", "temperature": "40 degC", "pressure": "10 bar", "mole_fraction": fractions}
+    stage = {"type": "gas_membrane", "inlet": "feed", "retentate": "retentate", "permeate": "permeate"}
+    return {
+        "properties": "real_gas",
+        "feeds": {"feed": feed},
+        "units": {
+            "stage": stage | {"membrane": {"permeance": permeances}, "elements": 6, "isothermal": False}
+        },
+        "specs": {"permeate.pressure": "1 bar", "stage.stage_cut": 0.3},
+    }
+
+
+def time_components(options: argparse.Namespace) -> list[bool]:
+    turns = [
+        [afresh(first_solve, real_gas_stage(count), {}) for count in (3, 15)] for _ in range(options.repeats)
+    ]
+    few, many = map(min, zip(*turns))
+    print(f"3 to 15 components: {few[0]:.2f} to {many[0]:.2f} s, {few[1]:.0f} to {many[1]:.0f} MB")
+    return [judge("Times the time", many[0] / few[0], "most", 10)]
 
 
 def time_meshes(options: argparse.Namespace) -> list[bool]:
@@ -200,7 +247,13 @@ def time_iast(options: argparse.Namespace) -> list[bool]:
 
 
 def main() -> None:
-    parts = {"module": time_module, "commands": time_commands, "meshes": time_meshes, "iast": time_iast}
+    parts = {
+        "module": time_module,
+        "commands": time_commands,
+        "meshes": time_meshes,
+        "components": time_components,
+        "iast": time_iast,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     add_peer_option(parser)
     parser.add_argument("--only", choices=parts, action="append", help="run this part, and not all")

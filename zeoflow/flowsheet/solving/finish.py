@@ -12,7 +12,7 @@ from zeoflow.errors import listing
 from zeoflow.flowsheet.model import FlowsheetModel
 from zeoflow.flowsheet.paths import Paths
 from zeoflow.flowsheet.solving.checks import findings
-from zeoflow.flowsheet.solving.relaxation import Relaxation
+from zeoflow.flowsheet.solving.relaxation import ROUGH, Relaxation
 from zeoflow.flowsheet.solving.start import guide_of
 from zeoflow.flowsheet.specs import Specs
 from zeoflow.solver.descent import EXACT
@@ -25,6 +25,7 @@ _BARRIER = ("mu_init", "bound_push", "bound_frac")
 _UNPUSHED = dict.fromkeys(
     ("warm_start_bound_push", "warm_start_bound_frac", "warm_start_mult_bound_push"), 1e-14
 )
+_STRAYED = 1e-3  # of the objective
 _LAST_STEPS = 15  # to meet the specs once the time limit has passed
 NO_TIME = "The time limit passed before a design that meets the specs was found. Raise it."
 _UNPROVEN = "This design meets the specs, but is not shown optimal: {} A better one may exist."
@@ -124,6 +125,8 @@ class Finish:
             Verdict("failed", NO_TIME),
             not (relaxation.missed() or self._breaks_an_inequality()),
         )
+        # The start gives the scale of an objective that ends at zero.
+        leeway = _STRAYED * abs(reached) + ROUGH * abs(self.program.objective_value(relaxation.start)[0])
         if not self.is_late:
             warm = self._as_outcome(relaxation.multipliers)
             for start, options in (
@@ -135,7 +138,7 @@ class Finish:
                 with relaxation.held_at_search_bounds():
                     verdict = self.ipopt(start, **options)
                 # Ipopt may wander off to an optimum that is worse than its start.
-                has_strayed = is_met and direction * (relaxation.objective - reached) > 1e-3 * abs(reached)
+                has_strayed = is_met and direction * (relaxation.objective - reached) > leeway
                 if (verdict.status != "failed" or verdict.is_final) and not has_strayed:
                     return verdict
                 relaxation.go_to(near)

@@ -68,6 +68,8 @@ def stand_ins(specs: Mapping[str, Span], is_series_free: bool) -> dict[str, str]
         found["length"] = across
     elif across and not {"area", "modules"} & set(specs):
         found["area"] = across
+    if "modules" in specs and "area" not in specs:
+        found["area"] = "modules"
     return found
 
 
