@@ -15,6 +15,7 @@ from zeoflow.report.sections import Section
 
 BAD_INPUT, UNSOLVED, INTERRUPTED = 2, 3, 130
 _STDOUT, _STDERR = 1, 2
+_YOUNG_OBJECTS = 500_000  # before a collection. A model has about as many, and they all stay in use
 
 
 def echo(text: str, err: bool = False) -> None:
@@ -57,6 +58,7 @@ def _import_models() -> None:
         finally:
             gc.freeze()
             gc.enable()
+        gc.set_threshold(_YOUNG_OBJECTS)
         atexit.register(gc.freeze)  # freeing a large model piece by piece would take half a second
 
 

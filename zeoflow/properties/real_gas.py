@@ -115,9 +115,14 @@ class RealGas(IdealGas):
         return [pressure * exp(log) for log in self.log_fugacity_coefficients(temperature, pressure, x)]
 
     def gas_fugacities(self, temperature: Value, partial_pressures: Values) -> list[Value]:
+        """The sums are over the pressures themselves, whose derivatives are far shorter than those of fractions."""
         total = sum(partial_pressures)
-        share = safe_divide(1, total)
-        logs = self.log_fugacity_coefficients(temperature, total, [p * share for p in partial_pressures])
+        betas, thirds = (
+            [dot(partial_pressures, row) for row in self._table(power, 0, temperature)]
+            for power in (_SECOND, _THIRD)
+        )
+        beta, gamma = safe_divide(dot(partial_pressures, betas), total), dot(partial_pressures, thirds)
+        logs = virial.log_fugacity_coefficients(beta, gamma, betas, [total * third for third in thirds])
         return [p * exp(log) for p, log in zip(partial_pressures, logs)]
 
     def compressibility(self, temperature: Value, pressure: Value, x: Values) -> Value:

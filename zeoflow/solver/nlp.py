@@ -201,9 +201,9 @@ class CompiledNLP:
         """
         rows, used = self.incidence
         lengths = np.bincount(rows[np.isin(used, columns)], minlength=len(self.constraints))
-        # With the k longest rows apart, there are at most k sweeps backward, and about the next one's length forward.
+        # With the k longest rows apart, there are some k/6 sweeps backward, and about the next one's length forward.
         falling = np.sort(lengths)[::-1]
-        is_long = lengths > (falling[np.argmin(falling + np.arange(len(falling)) / 3)] if len(rows) else 0)
+        is_long = lengths > (falling[np.argmin(falling + np.arange(len(falling)) / 6)] if len(rows) else 0)
         groups, variables = (np.flatnonzero(~is_long), np.flatnonzero(is_long)), self._z.nz[columns.tolist()]
         if not is_long.any():
             return casadi.jacobian(self._rows, variables)

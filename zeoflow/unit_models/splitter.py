@@ -66,13 +66,13 @@ class SplitterData(UnitData):
             share.set_value(start / (sum(starts) or 1))
 
     def other_regimes(self, wanted: ComponentMap) -> dict[str, Regime]:
-        """Each branch shut, or if it is shut, given nearly all. A little flow seldom pays for a machine on it."""
+        """Each branch shut, and if it has little, given nearly all. A little flow seldom pays for a machine on it."""
         ranges = {port: wanted.get(share, (0.0, 1.0)) for port, share in self._shares().items()}
         regimes = {}
         for port, share in self._shares().items():
             lower, upper = ranges[port]
-            if share.value < _SHUT < upper:
+            if share.value < 1 - _MOST < upper:
                 regimes[f"{port} open"] = Regime(share, -1, _MOST * min(upper, 1.0), _MOST)
-            elif lower < _SHUT < share.value < _MOST:
+            if lower < _SHUT < share.value < _MOST:
                 regimes[f"{port} shut"] = Regime(share, 1, 0.0, share.value / 10, vanishes=True)
         return regimes if sum(lower < upper for lower, upper in ranges.values()) > 1 else {}

@@ -86,6 +86,12 @@ class Relaxation:
     def objective(self) -> float:
         return float(self.program.objective_value(self.program.read())[0])
 
+    @property
+    def starts_far_below_a_floor(self) -> bool:
+        return any(
+            self.start[self.program.column(spec.variable)] < spec.lower / 10 for spec in self.specs.floors
+        )
+
     def decision(self, variable: VarData, loose: Collection[Spec] = ()) -> DecisionVariable:
         column, path = self.program.column(variable), self.paths.names.get(variable)
         kind = self.paths.kind(path).name if path else "fraction"  # only a feed's shares have no path

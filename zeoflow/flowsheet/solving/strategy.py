@@ -175,7 +175,7 @@ class Strategy:
                 return verdicts[-1]
             if self.finish.is_late:
                 return Verdict("failed", NO_TIME)
-            if number and compromises and specs.is_on_floor:
+            if compromises and specs.is_on_floor and (number or compromises[0][2].starts_far_below_a_floor):
                 return Verdict(
                     "failed", NO_TIME
                 )  # unless there is time for the caller to ease the least sizes

@@ -15,6 +15,7 @@ from idaes.core.util.exceptions import ConfigurationError
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import Component
 from pyomo.core.base.var import VarData
+from pyomo.core.expr.numeric_expr import MonomialTermExpression, ProductExpression
 
 from zeoflow.files.parameters import Parameter, Quantity, Rule, declaration
 from zeoflow.files.quantities import factors
@@ -148,6 +149,9 @@ def defaults(declared: Mapping[str, Quantity]) -> dict[str, Parameter]:
     return {key: parameter for key, quantity in declared.items() if (parameter := quantity.parameter())}
 
 
+_PRODUCTS = frozenset((ProductExpression, MonomialTermExpression))
+
+
 class Evaluation:
     """Gives the values of expressions, with `values` in place of those variables' own.
 
@@ -159,17 +163,24 @@ class Evaluation:
         self._known: dict[int, tuple[float, Value]] = {}  # with the node, so that its id is not reused
 
     def __call__(self, node: Value) -> float:
-        if not hasattr(node, "is_expression_type"):
+        kind = node.__class__
+        if kind is float:
             return node
         if known := self._known.get(id(node)):
             return known[0]
-        if node.is_expression_type():
+        if kind in _PRODUCTS:  # half of all nodes, and worth a way past Pyomo's own calls
+            first, second = node.args
+            result = self(first) * self(second)
+        elif not hasattr(node, "is_expression_type"):
+            return node
+        elif node.is_expression_type():
             result = node._apply_operation(list(map(self, node.args)))
-            self._known[id(node)] = result, node
-            return result
-        if not node.is_variable_type():
-            return pyo.value(node)
-        return node.value if self._values is None else self._values.get(node, node.value)
+        elif node.is_variable_type():
+            return node.value if self._values is None else self._values.get(node, node.value)
+        else:
+            result = pyo.value(node)
+        self._known[id(node)] = result, node
+        return result
 
 
 def evaluate(expression: Value, values: Mapping[VarData, float] | None = None) -> float:

@@ -319,16 +319,21 @@ class Module:
         self._integrate("friction", initial, squares, slopes)
 
     def _add_energy_balance(self) -> None:
-        """The permeate leaves each point as a vapour at the wall's temperature, and takes its enthalpy."""
+        """The permeate leaves each point as a vapour at the wall's temperature, and takes its enthalpy.
+
+        Each balance holds four points' enthalpies. As variables, they are differentiated only once.
+        """
         flows, carried = [], []
-        for point in self.points:
+        for at, point in zip(self._at, self.points):
             bulk = point.bulk
-            flows.append(bulk.flow * bulk.fluid.enthalpy(bulk.temperature, bulk.pressure, bulk.fractions))
+            enthalpy = bulk.fluid.enthalpy(bulk.temperature, bulk.pressure, bulk.fractions)
+            flows.append(bulk.flow * at.define("enthalpy", enthalpy, doc="Feed's molar enthalpy, J/mol"))
             ideal = dot(point.fluxes, [c.enthalpy(point.wall_temperature) for c in self.vapor.components])
             departure = self.vapor.enthalpy_departure(
                 point.wall_temperature, point.permeate_pressure, point.permeate
             )
-            carried.append(ideal + sum(point.fluxes) * departure)
+            flux = ideal + sum(point.fluxes) * departure
+            carried.append(at.define("enthalpy_flux", flux, doc="Enthalpy that the permeate takes, W/m²"))
         self._integrate(
             "energy_balance", self.feed.enthalpy_flow, flows, [-self.area * flux for flux in carried]
         )
