@@ -253,7 +253,7 @@ class Descent:
             if precision < _ROUNDING:
                 trusted += predicted < _ROUNDING
                 is_done = trusted > 4 or (
-                    np.abs(hessian @ move).max() < 1e-10 and excesses.max(initial=0) < 1e-11
+                    np.abs(hessian @ move).max() < 1e-9 and excesses.max(initial=0) < 1e-11
                 )
             else:
                 is_done = predicted < precision * np.clip(2 * length, 0.1, 1)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,24 @@ class Relaxation:
     @property
     def objective(self) -> float:
         return float(self.program.objective_value(self.program.read())[0])
+
+    @cached_property
+    def parameters(self) -> Array:
+        """The columns of the settings that are fixed."""
+        return np.setdiff1d(
+            self.program.columns(self.specs.values), self.program.columns(self.specs.released)
+        )
+
+    @property
+    def has_corners(self) -> bool:
+        return bool(self._corners)
+
+    @property
+    def is_out_of_bounds(self) -> bool:
+        """Whether the model is past a unit's own limit, where a descent would not go."""
+        return any(
+            b.side * (b.variable.value - b.limit) > MET * b.width for b in self._bounds if not b.widened
+        )
 
     @property
     def starts_far_below_a_floor(self) -> bool:

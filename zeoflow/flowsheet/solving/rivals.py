@@ -41,8 +41,7 @@ class _Branch:
     def forecast(self, relaxation: Relaxation, z: Array) -> float:
         """The objective under the present specs, to first order. `z` holds the present parameters."""
         program, specs, moved = relaxation.program, relaxation.specs, self.z.copy()
-        parameters = program.columns(variable for variable in specs.values if variable not in specs.released)
-        moved[parameters] = z[parameters]
+        moved[relaxation.parameters] = z[relaxation.parameters]
         for spec in specs.all:
             column = program.column(spec.variable)
             limit = spec.lower if self.prices[column] * sense(program) > 0 else spec.upper

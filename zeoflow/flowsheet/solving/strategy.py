@@ -27,7 +27,7 @@ from zeoflow.unit_models.core.starter import (
 # The size of each unit at the start, over the size that would do its whole job, in the order tried.
 # The second start also has its pressures far apart.
 _SIZE_FRACTIONS = (USUAL_SIZE, 0.25, 1.2, OVERSIZED)
-_WARM_STEPS = 12
+_WARM_STEPS = 15
 _ALTERED = (
     "The model has an equation or a fixed variable that is not a spec, so it has no cold start. "
     "Make that a spec, or solve the plant once before you add it."
@@ -81,25 +81,36 @@ class Strategy:
         self.specs.lift()
         starter = Starter(self.program, self.specs.wanted, deadline=self.finish.deadline)
         relaxation = self._relaxation(starter, landmark.start)
-        if not self.is_choosing:
-            relaxation.go_to(landmark.latest.z)
-            verdict = self.finish.ipopt(landmark.latest, max_iter=15)
-        elif relaxation.resume(landmark.latest.z):
-            relaxation.polish(_WARM_STEPS)
-            is_polished = relaxation.is_at_rest and not relaxation.missed()
-            if not ((is_polished or relaxation.optimise()) and landmark.is_near_design(relaxation)):
-                return None
-            multipliers = relaxation.multipliers
-            if self.specs.is_for_cost and landmark.rivals.challenge(relaxation):
-                return None
-            relaxation.multipliers = multipliers
-            verdict = self.finish.converge(relaxation, is_polished)
-        else:
+        verdict = self._follow(landmark, relaxation) or (
+            self._descend(landmark, relaxation) if self.is_choosing else None
+        )
+        if not (
+            verdict and verdict.outcome and (self._has_one_answer or landmark.is_near_design(relaxation))
+        ):
             return None
-        if not (verdict.outcome and (self._has_one_answer or landmark.is_near_design(relaxation))):
+        relaxation.multipliers = verdict.outcome.multipliers
+        if self.specs.is_for_cost and verdict.is_optimal and landmark.rivals.challenge(relaxation):
             return None
         landmark.latest = verdict.outcome
         return verdict
+
+    def _follow(self, landmark: Landmark, relaxation: Relaxation) -> Verdict | None:
+        """Ipopt alone is quickest for a small change, but it crawls along a corner."""
+        if self.is_choosing and relaxation.has_corners:
+            return None
+        relaxation.go_to(landmark.latest.z)
+        with relaxation.held_at_search_bounds():
+            verdict = self.finish.ipopt(landmark.latest, max_iter=_WARM_STEPS)
+        return verdict if verdict.outcome and not (self.is_choosing and relaxation.is_out_of_bounds) else None
+
+    def _descend(self, landmark: Landmark, relaxation: Relaxation) -> Verdict | None:
+        if not relaxation.resume(landmark.latest.z):
+            return None
+        relaxation.polish(_WARM_STEPS)
+        is_polished = relaxation.is_at_rest and not relaxation.missed()
+        if (is_polished or relaxation.optimise()) and landmark.is_near_design(relaxation):
+            return self.finish.converge(relaxation, is_polished)
+        return None
 
     def can_start(self) -> bool:
         """Whether the units' decisions are still the model's degrees of freedom."""
