@@ -42,14 +42,14 @@ def check_cold(options):
 
 
 def variants(result, random):
-    """The plant as it is, and with a near and a far change of its feed and of its prices."""
+    """The plant as it is, with a near change of its feed and price of electricity, and with a far change of its feed."""
     feed = next(stream["name"] for stream in result.connections if stream["source"] is None)
     flow = f"{feed}.mass_flow" if "mass_flow" in result.flowsheet["feeds"][feed] else f"{feed}.flow"
-    changes = [{}]
-    for path, most in ((flow, 1.3), (flow, 10), ("prices.electricity", 4)):
-        if path in result.values:
-            changes.append({path: f"{result[path] * most ** random.uniform(-1, 1)!r} {result.units[path]}"})
-    return changes
+
+    def changed(path, most):
+        return {path: f"{result[path] * most ** random.uniform(-1, 1)!r} {result.units[path]}"}
+
+    return [{}, changed(flow, 1.3) | changed("prices.electricity", 2), changed(flow, 10)]
 
 
 def gap(result, reference):
@@ -80,13 +80,18 @@ def challenge(name):
     return max(-gap(start, first) for start in starts), max(differences)
 
 
+def report_challenge(name):
+    gain, difference = challenge(name)
+    print(
+        f"{name}: a random start gains {gain:z.3%}, and a warm solve differs by {difference:.3%}", flush=True
+    )
+    return gain, difference
+
+
 def check_optima(options):
     drawn = (seed for seed in itertools.count(options.first) if draw_hard(seed).question == "optimum")
     names = [*itertools.islice(drawn, options.optima), *built_in("flowsheet")]
-    rows = run_jobs(challenge, [(name,) for name in names], options.workers)
-    for name, (gain, difference) in zip(names, rows):
-        if max(gain, difference) > DISTINCT / 10:
-            print(f"{name}: a random start gains {gain:.3%}, and a warm solve differs by {difference:.3%}")
+    rows = run_jobs(report_challenge, [(name,) for name in names], options.workers)
     gains, differences = np.transpose(rows)
     return [
         judge(f"Of {len(names)} plants, beaten by a random start", np.sum(gains > DISTINCT), "most", 0),

@@ -43,6 +43,7 @@ class Attempt:
     seed: int | None
     open_mends: Callable[[dict[str, int]], dict[str, int]]  # those of the units' wishes that will be granted
     guide: Mapping[str, float] = field(default_factory=dict)
+    easing: int = 0  # how often the least sizes have given way
     iterations: int = 0
 
 
@@ -148,12 +149,16 @@ class Instance:
     def solve_cold(self, attempt: Attempt) -> Verdict:
         specs = self.specs
         specs.forget_solution()
-        verdict, floors = self._cold(attempt), specs.floors
+        floors = specs.floors
         try:
-            while not verdict.is_final and time.monotonic() < attempt.deadline and specs.is_on_floor:
-                specs.easing += 1
-                self.specify(self._description)
+            while True:
+                if attempt.easing:
+                    specs.easing = attempt.easing
+                    self.specify(self._description)
                 verdict = self._cold(attempt)
+                if verdict.is_final or time.monotonic() > attempt.deadline or not specs.is_on_floor:
+                    break
+                attempt.easing, attempt.guide = attempt.easing + 1, {}
         finally:
             specs.easing = 0
         if verdict.outcome and specs.note_solution():

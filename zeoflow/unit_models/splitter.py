@@ -76,3 +76,10 @@ class SplitterData(UnitData):
             if lower < _SHUT < share.value < _MOST:
                 regimes[f"{port} shut"] = Regime(share, 1, 0.0, share.value / 10, vanishes=True)
         return regimes if sum(lower < upper for lower, upper in ranges.values()) > 1 else {}
+
+    def infeasibility_reason(self, wanted: ComponentMap) -> str | None:
+        least = [(share, max(wanted.get(share, (0.0,))[0], 0.0)) for share in self._shares().values()]
+        is_kept_open = any(share.value > 0 and not lower for share, lower in least)
+        if sum(lower for _, lower in least) < 1 or not is_kept_open:
+            return None
+        return "Its specs shut a branch, and a stage on that needs some flow. Leave it a little, or take it out of the flowsheet."

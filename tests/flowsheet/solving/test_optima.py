@@ -159,6 +159,32 @@ def test_the_limit_of_cooling_water_makes_no_false_optimum():
     assert all(plant.solve({"permeate1.pressure": f"{mbar} mbar"})[COST] > best for mbar in (31, 32, 33, 36))
 
 
+def test_a_spec_that_is_cheap_to_miss_is_met_even_so():
+    """Switching the plant off would miss the purity by a little, and save most of the cost."""
+    table = air_cascade()
+    table["specs"] |= {"nitrogen.mole_fraction.O2": {"max": 0.208}, "offgas.recovery.N2": "free"}
+    result = zeoflow.load(table).solve()
+    assert result["nitrogen.mole_fraction.O2"] == pytest.approx(0.208)
+    assert min(result["s1.modules"], result["s2.modules"]) > 1 - 1e-6
+    assert result[COST] < 1.000001 * zeoflow.load(table, {"high.pressure": "2 bar"}).solve()[COST]
+
+
+def test_friction_is_named_where_a_retentate_must_keep_the_feed_s_pressure():
+    result = cha_stage({"s.area": "3 m2", "gas.pressure": {"min": "20 bar"}}).solve()
+    assert result.status == "infeasible"
+    assert "friction takes some of that" in result.message
+
+
+@pytest.mark.parametrize(("share", "words"), [(0, "s: It gets no flow"), (1, "shut a branch")])
+def test_a_stage_on_a_shut_branch_is_named(share, words):
+    table, branch = cha_stage({"s.area": "3 m2"}).flowsheet, "bypass" if share else "fed"
+    table["units"]["s"]["inlet"] = "fed"
+    table["units"]["splitter"] = {"type": "splitter", "inlet": "feed", "outlets": ["fed", "bypass"]}
+    result = zeoflow.load(table, {f"splitter.split_fraction.{branch}": share}).solve()
+    assert not result.solved
+    assert words in result.message
+
+
 def test_a_module_that_bends_the_plant_is_named():
     small, usual = (zeoflow.load(air_cascade(flow)).solve() for flow in ("2 Nm3/h", "621 Nm3/h"))
     assert any("one module is far more than it needs" in warning for warning in small.warnings)

@@ -18,7 +18,11 @@ def as_written(spec: Spec, paths: Paths) -> str:
     value = quantities.convert(
         spec.variable.value, quantity.unit, unit, paths.molar_mass(spec.path), spec.kind.difference
     )
-    return f"{value:.4g} {unit}".strip()
+    # A near miss must not read as the limit itself.
+    gap = min(abs(spec.variable.value - limit) for limit in (spec.lower, spec.upper)) / (
+        abs(spec.variable.value) or 1
+    )
+    return f"{value:.{4 if gap > 1e-3 else 7}g} {unit}".strip()
 
 
 def infeasibility_reasons(relaxation: Relaxation) -> list[str]:
@@ -90,19 +94,23 @@ def conflict(relaxation: Relaxation) -> str | None:
     relaxation.go_to(compromise)
     lines = []
     for spec in missed[:_MOST_EXPLAINED]:
+        words = "the nearest that {} gets is"
         if len(missed) > 1:
             relaxation.meet(yielding=[spec], is_patient=True)
+        if relaxation.missed() not in ([], [spec]):
+            # The compromise may lie in a corner of the design that no descent leaves.
+            relaxation.go_to(relaxation.start)
+            relaxation.meet_without(spec)
+            words = "{} can be"
         if not relaxation.missed():
             return None
         if relaxation.missed() == [spec]:
-            lines.append(
-                f"With the other specs held, the nearest that {spec.path} gets is {as_written(spec, paths)}."
-            )
+            lines.append(f"With the other specs held, {words.format(spec.path)} {as_written(spec, paths)}.")
             causes = causes or infeasibility_reasons(relaxation)
         relaxation.go_to(compromise)
     if not lines:
         reached = listing(f"{spec.path} = {as_written(spec, paths)}" for spec in missed)
-        lines = [f"Relaxing any one of them is not enough. The nearest compromise has {reached}."]
+        lines = [f"No design was found that misses only one of them. The nearest compromise has {reached}."]
     heading = f"These specs cannot be met together: {'; '.join(map(str, missed))}."
     return "\n".join(
         [

@@ -11,7 +11,7 @@ from pyomo.core.base.var import VarData
 
 from zeoflow.flowsheet.model import FlowsheetModel
 from zeoflow.flowsheet.paths import Paths
-from zeoflow.flowsheet.solving.start import start_at
+from zeoflow.flowsheet.solving.start import bound_sizes, start_at
 from zeoflow.flowsheet.specs import Spec, Specs
 from zeoflow.solver.continuation import MOST_STEPS, SquareSystem
 from zeoflow.solver.descent import EXACT, DecisionVariable, Descent, Share, Size, SoftConstraint
@@ -24,7 +24,7 @@ MET = 1e-4  # a miss, relative to the spec's own size, that the final solve can 
 _NEARLY_MET = 0.02
 ROUGH = 1e-5  # of the objective: the precision at which optima are compared
 _KELVINS = 30.0  # a change of temperature that counts like a doubling
-_PENALTIES = (10.0, 1000.0)  # the most that a miss costs, beside the same relative change of the objective
+_PENALTIES = (10.0, 1e3, 1e5)  # the most that a miss costs, beside the same relative change of the objective
 _INPUT_WEIGHT = 5.0  # a result gives way before a pressure or an area that the user chose
 # The pull toward a regime. A price is steepest at no size, and a unit that resists more than a gentle pull is needed.
 _PULL_TO_START, _PULL_TO_VANISH = 2.0, 0.3
@@ -80,7 +80,7 @@ class Relaxation:
             and sum(other not in wanted or wanted[other][0] < wanted[other][1] for other in corner.others) > 0
         ]
         self._systems: dict[bool, SquareSystem] = {}
-        self.steps = 0
+        self.steps, self._penalty = 0, _PENALTIES[0]
         self.is_at_rest, self.multipliers = False, np.zeros(0)  # of the last descent
 
     @property
@@ -185,10 +185,10 @@ class Relaxation:
         targets = [(variable, guide[variable.name]) for variable in self.inputs]
         if self.move(targets, _GUIDED_STEPS):
             return True
-        if start_at(self.flowsheet, self.specs, self.program, guide):
-            return self.move(targets)
-        self.go_to(self.start)
-        return False
+        if not (is_started := start_at(self.flowsheet, self.specs, self.program, guide)):
+            self.go_to(self.start)
+        bound_sizes(self.flowsheet, self.specs, self.program, self.start)
+        return is_started and self.move(targets)
 
     def resume(self, z: Array) -> bool:
         """Take the decisions of an earlier solution, as far as the present specs allow."""
@@ -256,22 +256,41 @@ class Relaxation:
         weights = [1.0 if spec in yielding or not yielding else 100.0 for spec in self.specs.all]
         self._descend(weights, precision, loose=yielding, **limits)
 
+    def meet_without(self, dropped: Spec) -> None:
+        self._descend(
+            [1e-6 if spec is dropped else 1.0 for spec in self.specs.all], MET / 100, loose=[dropped]
+        )
+
     def try_regime(self, regime: Regime | None, rival: float) -> bool:
         """Descend in a regime while the objective `rival` may yet be beaten. Returns whether the specs are nearly met."""
-        weights, direction = [_PENALTIES[0]] * len(self.specs.all), sense(self.program)
+        weights, direction = [self._penalty] * len(self.specs.all), sense(self.program)
         self._descend(weights, ROUGH, direction=direction, is_open=True, regime=regime, rival=rival)
         return not self.missed(_NEARLY_MET)
 
+    @property
+    def shortfall(self) -> float:
+        return sum(map(miss, self.missed()))
+
+    def _recover(self, origin: Array) -> bool:
+        """Meet the specs, from here or else from `origin`. The model is left at the nearer of the two tries."""
+        self.meet(is_open=True)
+        if self.missed() and self.is_at_rest:
+            # Where a miss is cheap, the descent switches the plant off, and no slope leads back from there.
+            stuck, shortfall = self.program.read(), self.shortfall
+            self.go_to(origin)
+            self.meet(is_open=True)
+            if self.shortfall > 0.95 * shortfall:
+                self.go_to(stuck)
+        return not self.missed()
+
     def optimise(self) -> bool:
         """Descend to a local optimum, roughly. Returns whether it meets the specs."""
-        direction = sense(self.program)
         for penalty in _PENALTIES:
-            weights = [penalty] * len(self.specs.all)
-            self._descend(weights, ROUGH, direction=direction, is_open=True)
+            origin, self._penalty = self.program.read(), penalty
+            self._descend([penalty] * len(self.specs.all), ROUGH, direction=sense(self.program), is_open=True)
             if not self.missed():
                 break
-            self.meet(is_open=True)
-            if self.missed():
+            if not self._recover(origin):
                 return False
         return True
 
@@ -280,5 +299,5 @@ class Relaxation:
 
     def polish(self, most_steps: int = 40) -> None:
         """From near an optimum, descend to it as exactly as rounding allows."""
-        weights = [_PENALTIES[-1]] * len(self.specs.all)
+        weights = [max(self._penalty, _PENALTIES[1])] * len(self.specs.all)
         self._descend(weights, EXACT, direction=sense(self.program), most_steps=most_steps)

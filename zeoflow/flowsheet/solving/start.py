@@ -8,7 +8,7 @@ from pyomo.environ import value
 from zeoflow.flowsheet.model import FlowsheetModel
 from zeoflow.flowsheet.specs import Specs
 from zeoflow.solver.continuation import SquareSystem
-from zeoflow.solver.nlp import CompiledNLP
+from zeoflow.solver.nlp import Array, CompiledNLP
 from zeoflow.unit_models.core.starter import Starter, StartError, equation_name
 
 # The steps of continuation allowed after each pass. Where they go slowly, another pass gains more.
@@ -66,24 +66,40 @@ def start_plant(
     raise StartError(f"the recycles did not close, at {equation_name(process.worst_equation())}.")
 
 
-def _carried(flowsheet: FlowsheetModel, specs: Specs) -> tuple[list[VarData], list[VarData]]:
-    states = [variable for stream in flowsheet.streams.values() for variable in stream.state_variables]
-    return [*specs.decisions, *specs.released, *specs.moved], states
+def _states(flowsheet: FlowsheetModel) -> list[VarData]:
+    return [variable for stream in flowsheet.streams.values() for variable in stream.state_variables]
+
+
+def _inputs(specs: Specs) -> list[VarData]:
+    return [*specs.decisions, *specs.released, *specs.moved]
 
 
 def guide_of(flowsheet: FlowsheetModel, specs: Specs) -> dict[str, float]:
     """The inputs and the streams by their variables' names, from which a model with another mesh can start."""
-    inputs, states = _carried(flowsheet, specs)
-    return {variable.name: variable.value for variable in (*inputs, *states)}
+    return {variable.name: variable.value for variable in (*_inputs(specs), *_states(flowsheet))}
+
+
+def bound_sizes(flowsheet: FlowsheetModel, specs: Specs, program: CompiledNLP, start: Array | None) -> None:
+    """Let each unit keep a trace of the size that it had at `start`, or with None lift that bound."""
+    at_start = None
+    if start is not None and specs.freedom > 0:
+
+        def at_start(variable: VarData) -> float:
+            return float(start[program.column(variable)])
+
+    wanted = specs.wanted
+    for unit in flowsheet.units.values():
+        unit.bound_size(wanted, at_start)
 
 
 def start_at(
     flowsheet: FlowsheetModel, specs: Specs, program: CompiledNLP, guide: Mapping[str, float]
 ) -> bool:
     """Start each unit at a guide's inputs, with its recycles as they were there. Returns whether that worked."""
-    (inputs, states), wanted = _carried(flowsheet, specs), specs.wanted
-    wanted.update((variable, (guide[variable.name],) * 2) for variable in inputs)
-    for variable in states:
+    wanted = specs.wanted
+    wanted.update((variable, (guide[variable.name],) * 2) for variable in _inputs(specs))
+    bound_sizes(flowsheet, specs, program, None)
+    for variable in _states(flowsheet):
         variable.set_value(guide[variable.name], skip_validation=True)
     try:
         start_plant(flowsheet, specs, Starter(program, wanted), cuts_recycles=False)

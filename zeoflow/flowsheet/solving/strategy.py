@@ -5,16 +5,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from pyomo.core.base.var import VarData
 
 from zeoflow.flowsheet.solving.degrees_of_freedom import check_freedom
 from zeoflow.flowsheet.solving.finish import NO_TIME, Finish, Verdict
 from zeoflow.flowsheet.solving.infeasibility import as_written, conflict, infeasibility_reasons
 from zeoflow.flowsheet.solving.landmarks import NEAR, Landmark, Landmarks
-from zeoflow.flowsheet.solving.relaxation import MET, Relaxation, miss
+from zeoflow.flowsheet.solving.relaxation import MET, Relaxation
 from zeoflow.flowsheet.solving.rivals import Rivals
 from zeoflow.flowsheet.solving.roots import choose_root, follow_specs, may_have_several
-from zeoflow.flowsheet.solving.start import start_plant
+from zeoflow.flowsheet.solving.start import bound_sizes, start_plant
 from zeoflow.solver.nlp import Array
 from zeoflow.unit_models.core.starter import (
     OVERSIZED,
@@ -59,7 +58,7 @@ class Strategy:
 
     def _relaxation(self, starter: Starter, start: Array) -> Relaxation:
         self.program.remember_scales(start)
-        self._bound_sizes(start)
+        bound_sizes(self.flowsheet, self.specs, self.program, start)
         self._relaxations.append(Relaxation(self.flowsheet, self.paths, self.specs, starter, start))
         return self._relaxations[-1]
 
@@ -131,7 +130,7 @@ class Strategy:
         optimising = self.program.objective is not None
         self.program.remember_scales(None)
         specs.lift()
-        self._bound_sizes(None)
+        bound_sizes(self.flowsheet, self.specs, self.program, None)
         try:
             system = start_plant(self.flowsheet, specs, starter)
         except StartError:
@@ -180,8 +179,7 @@ class Strategy:
                 if verdict := self._from_start(relaxation, guide, seed is None):
                     verdicts.append(verdict)
                 elif relaxation.close_corners():
-                    shortfall = sum(map(miss, relaxation.missed()))
-                    compromises.append((shortfall, program.read(), relaxation))
+                    compromises.append((relaxation.shortfall, program.read(), relaxation))
             if verdicts and verdicts[-1].is_final:
                 return verdicts[-1]
             if self.finish.is_late:
@@ -208,18 +206,6 @@ class Strategy:
         if reason := conflict(relaxation):
             return Verdict("failed", NO_TIME) if self.finish.is_late else Verdict("infeasible", reason)
         return self._from_start(relaxation, {}, is_plain) or self.finish.ipopt(max_iter=300, mu_init=1e-3)
-
-    def _bound_sizes(self, start: Array | None) -> None:
-        """Let each unit keep a trace of the size that it had at `start`, or with None lift that bound."""
-        at_start = None
-        if start is not None and self.specs.freedom > 0:
-
-            def at_start(variable: VarData) -> float:
-                return float(start[self.program.column(variable)])
-
-        wanted = self.specs.wanted
-        for unit in self.flowsheet.units.values():
-            unit.bound_size(wanted, at_start)
 
     def _unstarted(self, error: StartError) -> Verdict:
         if isinstance(error, Impossible):

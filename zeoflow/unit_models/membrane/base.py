@@ -18,7 +18,7 @@ from zeoflow.properties.stored_fit import StoredFit
 from zeoflow.unit_models.core.base import UnitData
 from zeoflow.unit_models.core.declarations import Finding, Inlet, Option, Outlet, Regime, SearchBound, Span
 from zeoflow.unit_models.core.equations import Equations, Setting, Settings, evaluate
-from zeoflow.unit_models.core.starter import Starter
+from zeoflow.unit_models.core.starter import Impossible, Starter
 from zeoflow.unit_models.core.streams import Stream
 from zeoflow.unit_models.costs.correlations import annuity
 from zeoflow.unit_models.costs.equipment import UnitCost
@@ -295,6 +295,8 @@ class MembraneData(UnitData):
         return min(1e5, highest / 5)
 
     def start(self, starter: Starter) -> None:
+        if not value(self.module.feed.flow) > 0:
+            raise Impossible(self, "It gets no flow. Leave it a little, or take it out of the flowsheet.")
         if refusal := film_refusal(self.module, value(self.module.feed.temperature)):
             raise InputError(f"{self.local_name}: {refusal}")
         if self.definition.has_module and value(row_tubes(self.parameters)) < 1 < value(
@@ -354,6 +356,15 @@ class MembraneData(UnitData):
             return (
                 f"A permeate pressure of {lowest / size:.4g} {unit} leaves no driving force: "
                 f"the feed can drive {highest / size:.4g} {unit} at most."
+            )
+        fed, asked = (
+            self.inlets["inlet"].state.pressure.value,
+            wanted.get(self.variable("retentate.pressure"), (0,))[0],
+        )
+        if self.config.pressure_drop and asked > 0.9999 * fed:
+            return (
+                f"It is fed at {fed / 1e5:.4g} bar, and friction takes some of that, so its retentate cannot leave at "
+                f"{asked / 1e5:.4g} bar. Raise the feed's pressure."
             )
         is_small = any(
             wanted.get(size, (0, math.inf))[1] < math.inf for size in (self.area, self.tubes, self.parallel)

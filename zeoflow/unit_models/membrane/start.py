@@ -11,7 +11,7 @@ from pyomo.environ import value
 from zeoflow.physics.algebra import safe_divide
 from zeoflow.solver.continuation import SquareSystem
 from zeoflow.unit_models.core.starter import Starter
-from zeoflow.unit_models.membrane.arrangement import module_path, row_tubes
+from zeoflow.unit_models.membrane.arrangement import FEWEST_TUBES, module_path, row_tubes
 
 if TYPE_CHECKING:
     from zeoflow.unit_models.membrane.base import MembraneData
@@ -111,7 +111,7 @@ def start_membrane(unit: MembraneData, starter: Starter) -> None:
     unit.copy_inlet()
     pressure.set_value(chosen if chosen < 0.999 * highest else 0.5 * highest)
     # With this much flow in each tube, polarization is mild whatever the membrane.
-    tubes.set_value(max(value(module.feed.flow), 1e-12) / (_BRISK * value(unit.channel.section)))
+    tubes.set_value(max(value(module.feed.flow) / (_BRISK * value(unit.channel.section)), FEWEST_TUBES))
     area.set_value(0.0)
     module.equations.set_starts()
     interior = solve_inlet(unit, starter, [*unit.inlet_variables(), *unit.held_in_start(), tubes])
