@@ -1,15 +1,18 @@
 """A flowsheet, built once and solved as often as wanted."""
 
 import copy
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 from pyomo.environ import ConcreteModel
 
+from zeoflow.errors import InputError
 from zeoflow.files.catalog import FORMAT, Source
 from zeoflow.files.parameters import Quantity
 from zeoflow.flowsheet import outputs
@@ -101,6 +104,10 @@ class Plant:
         only. It may also change an option, such as "stage1.flow_pattern"; the model is then built again.
         A `seed` starts afresh from a random point, which may lead to another local optimum.
         """
+        if not (time_limit is None or (isinstance(time_limit, Real) and not math.isnan(time_limit))):
+            raise InputError(f"time_limit is {time_limit!r}. Give it as a number of seconds.")
+        if not (seed is None or (isinstance(seed, Integral) and seed >= 0)):
+            raise InputError(f"seed is {seed!r}. Give a whole number of 0 or more.")
         began = time.monotonic()
         asked = self._with_implied(self._description.overridden(overrides))
         deadline = began + (TIME_LIMIT if time_limit is None else time_limit)

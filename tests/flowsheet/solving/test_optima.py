@@ -251,3 +251,11 @@ def test_what_a_user_adds_to_the_model_is_kept(alter):
     assert result[COST] == pytest.approx(
         zeoflow.load("biogas_cha", {"stage1.area": spec}).solve()[COST], rel=1e-5
     )
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"time_limit": "5"}, {"time_limit": float("nan")}, {"seed": -1}, {"seed": 0.5}]
+)
+def test_a_wrong_time_limit_or_seed_is_bad_input(wrong):
+    with pytest.raises(zeoflow.InputError, match=next(iter(wrong))):
+        cha_stage({"s.area": "3 m2"}).solve(**wrong)

@@ -116,9 +116,9 @@ class Finish:
     def out_of_time(self, relaxation: Relaxation) -> Verdict:
         return self._unproven(relaxation, "the time limit passed.", NO_TIME)
 
-    def converge(self, relaxation: Relaxation, is_polished: bool = False) -> Verdict:
+    def converge(self, relaxation: Relaxation) -> Verdict:
         """From a rough optimum to one that Ipopt accepts. Mostly it need only check the descent's last point."""
-        if not (is_polished or self.is_late) and relaxation.close_corners():
+        if not self.is_late and relaxation.close_corners():
             relaxation.polish()
         near, reached, direction = self.program.read(), relaxation.objective, sense(self.program)
         verdict, is_met = (

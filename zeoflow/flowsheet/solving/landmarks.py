@@ -39,10 +39,10 @@ class Landmark:
         limits = {spec.path: list(soft_constraints(spec, 0)) for spec in specs.all}
         return cls(_posed(specs), limits, start, outcome.z, outcome, rivals)
 
-    def loosening(self, specs: Specs) -> float:
-        """The most by which these specs allow what the landmark's did not."""
+    def loosenings(self, specs: Specs) -> Array:
+        """By how much these specs allow what each of the landmark's limits did not. A tighter one is negative."""
         if specs.freedom == 0 and self.posed != _posed(specs):
-            return math.inf  # only a cold start checks that a simulation's specs are well posed
+            return np.array([math.inf])  # only a cold start checks that a simulation's specs are well posed
         spans = {spec.path: {-1: spec.lower, 1: spec.upper} for spec in specs.all}
         excesses = [
             side.excess(limit)
@@ -51,7 +51,7 @@ class Landmark:
             for path, sides in self.limits.items()
             for side in sides
         ]
-        return max(excesses, default=0.0)
+        return np.array([0.0, *excesses])
 
     def is_near_design(self, relaxation: Relaxation) -> bool:
         """Whether the model's decisions are near those that the cold solve chose."""
@@ -74,13 +74,13 @@ class Landmarks:
         self._kept = [landmark, *self._kept[: _MOST_KEPT - 1]]
 
     def nearest(self, specs: Specs, within: float) -> Landmark | None:
-        """Of those whose specs are `within` that distance, the one whose parameters are nearest too."""
+        """Of those whose specs are loosened by less than `within`, the one whose specs and parameters are nearest."""
         settings = [variable for variable in specs.values if variable not in specs.released]
         columns, values = self._program.columns(settings), np.array([specs.values[each] for each in settings])
         found: list[tuple[float, int, Landmark]] = []
         for landmark in self._kept:
-            if (loosening := landmark.loosening(specs)) < within:
+            if (loosenings := landmark.loosenings(specs)).max() < within:
                 theirs = landmark.solution[columns]
                 changes = 2 * np.abs(values - theirs) / (np.abs(values) + np.abs(theirs) + 1e-300)
-                found.append((max(loosening, changes.max(initial=0.0)), len(found), landmark))
+                found.append((max(np.abs(loosenings).max(), changes.max(initial=0.0)), len(found), landmark))
         return min(found)[2] if found else None

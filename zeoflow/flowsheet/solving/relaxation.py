@@ -28,7 +28,7 @@ _PENALTIES = (10.0, 1e3, 1e5)  # the most that a miss costs, beside the same rel
 _INPUT_WEIGHT = 5.0  # a result gives way before a pressure or an area that the user chose
 # The pull toward a regime. A price is steepest at no size, and a unit that resists more than a gentle pull is needed.
 _PULL_TO_START, _PULL_TO_VANISH = 2.0, 0.3
-_GUIDED_STEPS = 8
+_GUIDED_STEPS, _POLISHING_STEPS = 8, 40
 _SMALL = 1e-4  # of a decision's starting value, below which it moves in steps of one size
 
 
@@ -294,10 +294,16 @@ class Relaxation:
                 return False
         return True
 
+    def settle(self, most_steps: int) -> bool:
+        """Whether a few steps lead to a rough optimum that meets the specs."""
+        weights = [_PENALTIES[1]] * len(self.specs.all)
+        self._descend(weights, ROUGH, direction=sense(self.program), is_open=True, most_steps=most_steps)
+        return self.is_at_rest and not self.missed(_NEARLY_MET)
+
     def close_corners(self) -> bool:
         return not self._corners or self.move()
 
-    def polish(self, most_steps: int = 40) -> None:
+    def polish(self) -> None:
         """From near an optimum, descend to it as exactly as rounding allows."""
         weights = [max(self._penalty, _PENALTIES[1])] * len(self.specs.all)
-        self._descend(weights, EXACT, direction=sense(self.program), most_steps=most_steps)
+        self._descend(weights, EXACT, direction=sense(self.program), most_steps=_POLISHING_STEPS)

@@ -103,13 +103,13 @@ class Strategy:
         return verdict if verdict.outcome and not (self.is_choosing and relaxation.is_out_of_bounds) else None
 
     def _descend(self, landmark: Landmark, relaxation: Relaxation) -> Verdict | None:
-        if not relaxation.resume(landmark.latest.z):
+        """A change that is not small is left to a cold start, which is surer and no slower."""
+        if not relaxation.resume(landmark.latest.z) or relaxation.missed(NEAR):
             return None
-        relaxation.polish(_WARM_STEPS)
-        is_polished = relaxation.is_at_rest and not relaxation.missed()
-        if (is_polished or relaxation.optimise()) and landmark.is_near_design(relaxation):
-            return self.finish.converge(relaxation, is_polished)
-        return None
+        is_settled = relaxation.settle(_WARM_STEPS)
+        return (
+            self.finish.converge(relaxation) if is_settled and landmark.is_near_design(relaxation) else None
+        )
 
     def can_start(self) -> bool:
         """Whether the units' decisions are still the model's degrees of freedom."""

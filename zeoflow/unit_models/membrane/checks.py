@@ -78,11 +78,12 @@ def findings(module: Module) -> Iterator[Finding]:
         )
     if module.sweep and value(module.sweep.pressure) < 0.98 * value(module.permeate_pressure):
         yield Finding("the sweep's pressure is below the permeate's, so it could not enter. Raise it.")
-    for quantity, unit, scale in (("temperature", "K", 1.0), ("pressure", "bar", 1e5)):
+    # A mixer's rounding may leave a pressure a little above its inlets'.
+    for quantity, unit, scale, leeway in (("temperature", "K", 1.0, 1e-6), ("pressure", "bar", 1e5, 5e-4)):
         lowest, highest = membrane.ranges.get(quantity, (0.0, float("inf")))
         reached = [value(getattr(end, quantity)) for end in ends]
         for outside, side, limit in ((min(reached), -1, lowest), (max(reached), 1, highest)):
-            if side * (outside - limit) > 1e-6 * limit:
+            if side * (outside - limit) > leeway * limit:
                 yield Finding(
                     f"the {quantity} of {outside / scale:.4g} {unit} is outside the range of the membrane "
                     f"'{membrane.name}', which ends at {limit / scale:.4g} {unit}."
