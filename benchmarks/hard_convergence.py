@@ -8,7 +8,7 @@ import itertools
 import sys
 
 import numpy as np
-from convergence import TIME_LIMIT, both_ways, cold_solve, report_solved
+from convergence import TIME_LIMIT, both_ways, report_solved
 from hard_plants import asked_again, draw_hard
 from speed import command_cost, judge
 
@@ -73,7 +73,7 @@ def challenge(name):
     if not first.solved:
         return np.inf, np.inf
     changes = variants(first, random)
-    colds = [first, *(cold_solve(source, change)[0] for change in changes[1:])]
+    colds = [first, *(zeoflow.load(source, change).solve(time_limit=TIME_LIMIT) for change in changes[1:])]
     order = random.permutation(len(changes))
     differences = [abs(gap(plant.solve(changes[n], TIME_LIMIT), colds[n])) for n in order]
     starts = (plant.solve(None, TIME_LIMIT, seed=seed) for seed in range(RANDOM_STARTS))
