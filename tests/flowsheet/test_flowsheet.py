@@ -273,6 +273,7 @@ def test_a_warm_solve_equals_a_cold_one_and_compiles_nothing(monkeypatch, mode):
     cold = solved(zeoflow.load(derived(), mode | change))
     plant = zeoflow.load(derived(), mode)
     first = solved(plant)
+    solved(plant, {"feed.flow": "1.1 mol/s"})  # the first warm optimisation compiles the Hessian
 
     def refuse(*_, **__):
         raise AssertionError("compiled again")

@@ -23,7 +23,8 @@ _FIRST, _LONGEST, _SHORTEST = 0.5, 1.5, 1e-6  # move limits, in the decision var
 _ROUNDING = 1e-9  # of the merit. A smaller gain cannot be measured, and is taken on trust
 _DIFFERENCE = 1e-6  # the step that gives a gradient's change
 _HOPELESS = 12  # how many of its next gains a descent may be behind its rival
-_FAR_OFF, _WATCHED = 0.02, 10  # an excess, and the steps in which it must fall
+_MOST_FAILURES, _SHORT = 3, 0.06  # of Newton's method in a row, and a move that it should manage
+_FAR_OFF, _WATCHED, _SLOW = 0.02, 10, 0.03  # an excess, the steps in which it must fall, and by what share
 _FAR_BEHIND = 0.25  # in the logarithm of the objective: more than any unit saves by vanishing
 
 
@@ -153,6 +154,7 @@ class Descent:
         self._width = 0.01 * abs(self._objective(self._program.read())) or 1.0
         self.steps = 0
         self.is_at_rest = False  # whether it ended because no step would gain
+        self.is_blocked = False  # whether it ended because the model has no solution just ahead
         # Those of the model's equations at the last point, for sense × objective.
         self.multipliers = np.zeros(len(self._program.constraints))
 
@@ -218,6 +220,14 @@ class Descent:
     def _target(self, z: Array, move: Array) -> Array:
         return np.array([d.moved(z[d.column], part) for d, part in zip(self._decisions, move)])
 
+    def _stagnates(self, history: list[tuple[float, float]], excesses: Array) -> bool:
+        """Whether a constraint is far off, and neither the merit nor the objective's level has fallen much of late."""
+        if len(history) <= _WATCHED:
+            return False
+        merit, level = np.min(history[:-_WATCHED], axis=0)[0], history[-1 - _WATCHED][1]
+        missing = self._weights @ np.where(excesses > _FAR_OFF, excesses, 0.0)
+        return bool(merit - min(history)[0] < _SLOW * missing and level - history[-1][1] < _SLOW)
+
     def run(
         self,
         precision: float,
@@ -235,7 +245,7 @@ class Descent:
         slopes, self.is_at_rest, trusted = self._slopes(z) if count else None, not count, 0
         tolerance = 1e-12 if precision < _ROUNDING else 1e-9
         step = slopes and self._plan(z, slopes, 0.1 * np.eye(count), self._excesses(z), limits)
-        curvature, merits = None, list[float]()
+        curvature, history, failures = None, list[tuple[float, float]](), 0
         while slopes and step and self.steps < most_steps and time.monotonic() < system.deadline:
             excesses = self._excesses(z)
             if curvature is None:
@@ -265,17 +275,16 @@ class Descent:
                 is_far_behind = self._level(self._objective(z)) - goal > _FAR_BEHIND
                 if is_far_behind or (self.steps > 2 and self._merit(z, weights) - goal > hope):
                     break
-            merits.append(min([self._merit(z, self._weights), *merits[-1:]]))
-            missing = self._weights @ np.where(excesses > _FAR_OFF, excesses, 0.0)
-            if (
-                not is_patient
-                and self.steps > _WATCHED
-                and merits[-1 - _WATCHED] - merits[-1] < 0.03 * missing
-            ):
+            history.append((self._merit(z, self._weights), self._level(self._objective(z))))
+            if not is_patient and self._stagnates(history, excesses):
                 break
             self.steps += 1
             target, tangent = self._target(z, move), slopes.tangents @ move
             trial, arrived = system.follow(z, self._columns, target, None, 4, tolerance, tangent)
+            failures = 0 if arrived else failures + 1
+            if failures >= _MOST_FAILURES and length < _SHORT:
+                self.is_blocked = True
+                break
             gained = self._merit(z, weights) - self._merit(trial, weights)
             if arrived and predicted < _ROUNDING and gained > -_ROUNDING:
                 gained = _ROUNDING

@@ -11,7 +11,7 @@ from pyomo.core.base.var import VarData
 
 from zeoflow.flowsheet.model import FlowsheetModel
 from zeoflow.flowsheet.paths import Paths
-from zeoflow.flowsheet.solving.start import bound_sizes, start_at
+from zeoflow.flowsheet.solving.start import bound_sizes, guide_of, start_at
 from zeoflow.flowsheet.specs import Spec, Specs
 from zeoflow.solver.continuation import MOST_STEPS, SquareSystem
 from zeoflow.solver.descent import EXACT, DecisionVariable, Descent, Share, Size, SoftConstraint
@@ -81,7 +81,7 @@ class Relaxation:
         ]
         self._systems: dict[bool, SquareSystem] = {}
         self.steps, self._penalty = 0, _PENALTIES[0]
-        self.is_at_rest, self.multipliers = False, np.zeros(0)  # of the last descent
+        self.is_at_rest, self.is_blocked, self.multipliers = False, False, np.zeros(0)  # of the last descent
 
     @property
     def objective(self) -> float:
@@ -182,13 +182,15 @@ class Relaxation:
 
     def follow_guide(self, guide: Mapping[str, float]) -> bool:
         """Go to the design that another mesh gave. The straight way may pass where a recycle has no steady state."""
-        targets = [(variable, guide[variable.name]) for variable in self.inputs]
-        if self.move(targets, _GUIDED_STEPS):
-            return True
+        targets = ((variable, guide[variable.name]) for variable in self.inputs)
+        return self.move(targets, _GUIDED_STEPS) or self._restart(guide, self.start)
+
+    def _restart(self, guide: Mapping[str, float], otherwise: Array) -> bool:
+        """Start every unit afresh at the guide's design."""
         if not (is_started := start_at(self.flowsheet, self.specs, self.program, guide)):
-            self.go_to(self.start)
+            self.go_to(otherwise)
         bound_sizes(self.flowsheet, self.specs, self.program, self.start)
-        return is_started and self.move(targets)
+        return is_started and self.move((variable, guide[variable.name]) for variable in self.inputs)
 
     def resume(self, z: Array) -> bool:
         """Take the decisions of an earlier solution, as far as the present specs allow."""
@@ -246,7 +248,8 @@ class Relaxation:
             )
             descent.run(precision, **limits)
         self.steps += descent.steps
-        self.is_at_rest, self.multipliers = descent.is_at_rest, descent.multipliers
+        self.is_at_rest, self.is_blocked = descent.is_at_rest, descent.is_blocked
+        self.multipliers = descent.multipliers
 
     def missed(self, tolerance: float = MET) -> list[Spec]:
         return sorted((spec for spec in self.specs.all if miss(spec) > tolerance), key=miss, reverse=True)
@@ -287,7 +290,12 @@ class Relaxation:
         """Descend to a local optimum, roughly. Returns whether it meets the specs."""
         for penalty in _PENALTIES:
             origin, self._penalty = self.program.read(), penalty
-            self._descend([penalty] * len(self.specs.all), ROUGH, direction=sense(self.program), is_open=True)
+            weights, direction = [penalty] * len(self.specs.all), sense(self.program)
+            self._descend(weights, ROUGH, direction=direction, is_open=True)
+            if self.is_blocked:
+                # A long step may land on a false root of a module's mesh, which soon comes to an end.
+                self._restart(guide_of(self.flowsheet, self.specs), self.program.read())
+                self._descend(weights, ROUGH, direction=direction, is_open=True)
             if not self.missed():
                 break
             if not self._recover(origin):

@@ -55,7 +55,7 @@ def start_plant(
         *(unit.costing for unit in flowsheet.units.values() if unit.is_costed()),
     ]
     process = starter.system([model], specs.decisions, without=accounts)
-    for number, most_steps in enumerate(_STEPS_AFTER_PASS):
+    for number, most_steps in enumerate(_STEPS_AFTER_PASS[: None if cuts_recycles else 2]):
         _pass_through(flowsheet, starter, first=cuts_recycles and number == 0)
         before = starter.program.read()
         if process.reach(most_steps=most_steps):

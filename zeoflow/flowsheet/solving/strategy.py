@@ -23,9 +23,8 @@ from zeoflow.unit_models.core.starter import (
     StartError,
 )
 
-# The size of each unit at the start, over the size that would do its whole job, in the order tried.
-# The second start also has its pressures far apart.
-_SIZE_FRACTIONS = (USUAL_SIZE, 0.25, 1.2, OVERSIZED)
+# In the order tried: each unit's size over the size that would do its whole job, and how far apart the pressures are.
+_STARTS = ((USUAL_SIZE, 0), (0.25, 1), (1.2, -1), (OVERSIZED, 0))
 _WARM_STEPS = 15
 _ALTERED = (
     "The model has an equation or a fixed variable that is not a spec, so it has no cold start. "
@@ -162,13 +161,14 @@ class Strategy:
         verdicts: list[Verdict] = []
         compromises: list[tuple[float, Array, Relaxation]] = []
         random = None if seed is None else np.random.default_rng(seed)
-        for number, size in enumerate(_SIZE_FRACTIONS if random is None else random.uniform(0.15, 1.2, 2)):
+        starts = _STARTS if random is None else [(size, 0) for size in random.uniform(0.15, 1.2, 2)]
+        for number, (size, boldness) in enumerate(starts):
             guide = {} if number else guide
             # A design that a coarser mesh has found is not lost to the time limit.
             starter = Starter(
                 program, specs.wanted, size, math.inf if guide else self.finish.deadline, random
             )
-            starter.is_bold = number == 1
+            starter.boldness = boldness
             try:
                 relaxation = self._started(starter)
             except StartError as error:
@@ -176,6 +176,9 @@ class Strategy:
             else:
                 if self.finish.is_late and not guide:
                     return Verdict("failed", NO_TIME)
+                # Grown to its least size alone, a stage would pass all its feed. A gentler start needs more area.
+                if not (guide or random) and size <= USUAL_SIZE and relaxation.starts_far_below_a_floor:
+                    continue
                 if verdict := self._from_start(relaxation, guide, seed is None):
                     verdicts.append(verdict)
                 elif relaxation.close_corners():
@@ -184,7 +187,7 @@ class Strategy:
                 return verdicts[-1]
             if self.finish.is_late:
                 return Verdict("failed", NO_TIME)
-            if compromises and specs.is_on_floor and (number or compromises[0][2].starts_far_below_a_floor):
+            if number and compromises and specs.is_on_floor:
                 return Verdict(
                     "failed", NO_TIME
                 )  # unless there is time for the caller to ease the least sizes

@@ -70,7 +70,9 @@ class Starter:
         random: np.random.Generator | None = None,
     ) -> None:
         self._random, self._draws = random, ComponentMap()
-        self.is_bold = False  # whether pressures start far apart, where their ranges allow
+        self.boldness = (
+            0  # 1 if pressures start far apart, where their ranges allow, and −1 if close together
+        )
         self.highest_pressure = 0.0  # Pa, of the gases that have been started
         self.looped: set[str] = set()  # the outlets of the unit in hand that lead back to it
         self.released = ComponentSet()  # the settings that a start may choose
@@ -107,8 +109,8 @@ class Starter:
                 self._draws[variable] = min(max(self._random.uniform(-0.25, 1.25), 0.01), 0.99)
             place = self._draws[variable]
             return float(low * (high / low) ** place if low > 0 else low + (high - low) * place)
-        if self.is_bold and bold and low > 0 and high < math.inf:
-            return float(low * (high / low) ** (0.5 + 0.45 * bold))
+        if self.boldness and bold and low > 0 and high < math.inf:
+            return float(low * (high / low) ** (0.5 + 0.45 * bold * self.boldness))
         if lower > 0 and upper < math.inf:
             lower, upper = lower**0.75 * upper**0.25, lower**0.25 * upper**0.75
         elif lower > -math.inf and upper < math.inf:
