@@ -55,7 +55,9 @@ def start_plant(
         *(unit.costing for unit in flowsheet.units.values() if unit.is_costed()),
     ]
     process = starter.system([model], specs.decisions, without=accounts)
-    for number, most_steps in enumerate(_STEPS_AFTER_PASS[: None if cuts_recycles else 2]):
+    # An unusual start often has no steady state, and another is cheaper than the last, long tries.
+    passes = 2 if not cuts_recycles else 4 if starter.boldness else None
+    for number, most_steps in enumerate(_STEPS_AFTER_PASS[:passes]):
         _pass_through(flowsheet, starter, first=cuts_recycles and number == 0)
         before = starter.program.read()
         if process.reach(most_steps=most_steps):
