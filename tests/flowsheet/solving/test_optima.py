@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 import pytest
 from hard_convergence import attempt, challenge
 from hard_plants import asked_again, draw_hard
+from modules import IDEAL, module
 
 import zeoflow
 from zeoflow.flowsheet import plant as plant_module
@@ -259,3 +260,9 @@ def test_what_a_user_adds_to_the_model_is_kept(alter):
 def test_a_wrong_time_limit_or_seed_is_bad_input(wrong):
     with pytest.raises(zeoflow.InputError, match=next(iter(wrong))):
         cha_stage({"s.area": "3 m2"}).solve(**wrong)
+
+
+def test_a_stage_that_no_spec_needs_has_no_area_at_the_least_cost():
+    permeances = {"permeance": {"CO2": "100 GPU", "CH4": "3 GPU"}}
+    result = module(permeances, {"CO2": 0.4, "CH4": 0.6}, {"minimize": COST}, **IDEAL)
+    assert result["m.area"] == pytest.approx(0, abs=1e-4)

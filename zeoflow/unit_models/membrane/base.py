@@ -327,12 +327,14 @@ class MembraneData(UnitData):
         }
         area, cut = self.area.value, self.variable("stage_cut").value
         least, most = area_range(
-            ranges, area / self.modules.value, None if self.series in wanted else self.series.value
+            ranges,
+            value(self.parameters["module.area"]),
+            None if self.series in wanted else self.series.value,
         )
         if area > 2 * least and cut > _LEAST_WORK:
             limit = max(1.1 * least, area / 30)
             return {"idle": Regime(self.area, 1, limit, limit, vanishes=True)}
-        limit = min(area * max(4.0, 10 * _LEAST_WORK / max(cut, 1e-6)), most)
+        limit = min(max(4 * area, self.safe_area(0.1) if cut <= _LEAST_WORK else 0.0), most)
         is_least = area < 1.01 * least or cut <= _LEAST_WORK
         return {"running": Regime(self.area, -1, limit, limit / 20)} if is_least and limit > 2 * area else {}
 
