@@ -5,12 +5,11 @@ It needs Linux or macOS, and ends with status 1 if an aim is missed.
 
 import argparse
 import itertools
-import sys
 
 import numpy as np
 from convergence import TIME_LIMIT, both_ways, report_solved
 from hard_plants import asked_again, draw_hard
-from speed import command_cost, judge
+from speed import command_cost, judge, run_parts
 
 import zeoflow
 from zeoflow.files.catalog import built_in
@@ -109,11 +108,7 @@ def main():
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     zeoflow.load  # noqa: B018 (the workers inherit the import)
-    verdicts = []
-    for name in options.only or parts:
-        print(f"\n{name.upper()}", flush=True)
-        verdicts += parts[name](options)
-    sys.exit(not all(verdicts))
+    run_parts(parts, options)
 
 
 if __name__ == "__main__":

@@ -246,6 +246,15 @@ def time_iast(options: argparse.Namespace) -> list[bool]:
     return [run.returncode == 0]
 
 
+def run_parts(parts: dict[str, Callable[..., list[bool]]], options: argparse.Namespace) -> None:
+    """Run those that were chosen, and end with status 1 if an aim is missed."""
+    verdicts = []
+    for name in options.only or parts:
+        print(f"\n{name.upper()}", flush=True)
+        verdicts += parts[name](options)
+    sys.exit(not all(verdicts))
+
+
 def main() -> None:
     parts = {
         "module": time_module,
@@ -259,11 +268,7 @@ def main() -> None:
     parser.add_argument("--only", choices=parts, action="append", help="run this part, and not all")
     parser.add_argument("--repeats", type=int, default=3, help="of zeoflow's runs, whose best counts")
     options = parser.parse_args()
-    verdicts = []
-    for name in options.only or parts:
-        print(f"\n{name.upper()}", flush=True)
-        verdicts += parts[name](options)
-    sys.exit(not all(verdicts))
+    run_parts(parts, options)
 
 
 if __name__ == "__main__":

@@ -59,9 +59,8 @@ class Instance:
         self.paths = Paths(self.flowsheet)
         self.specs = Specs(self.flowsheet, self.paths)
         self.objective: dict[str, str] | None = None
-        self._as_shared: tuple[int, int] | None = (
-            None  # set once the user has had the model, and may add to it
-        )
+        # The census when the user first had the model, and so could add to it.
+        self._as_shared: tuple[int, int] | None = None
         self._program: CompiledNLP | None = None
         self._compiled: tuple[int, int] | None = None
         self._objectives_made = 0

@@ -70,9 +70,8 @@ class Starter:
         random: np.random.Generator | None = None,
     ) -> None:
         self._random, self._draws = random, ComponentMap()
-        self.boldness = (
-            0  # 1 if pressures start far apart, where their ranges allow, and −1 if close together
-        )
+        # 1 if pressures start far apart, where their ranges allow, and −1 if close together.
+        self.boldness = 0
         self.highest_pressure = 0.0  # Pa, of the gases that have been started
         self.looped: set[str] = set()  # the outlets of the unit in hand that lead back to it
         self.released = ComponentSet()  # the settings that a start may choose
